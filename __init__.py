@@ -1,0 +1,1 @@
+"""Gymnasium environments and classical baselines for behaviour-based robots."""

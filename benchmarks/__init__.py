@@ -1,0 +1,1 @@
+"""The benchmark, the experiments of the papers and the command line. Private."""

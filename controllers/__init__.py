@@ -1,0 +1,1 @@
+"""The agents. Private, except for what the manual names."""

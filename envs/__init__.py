@@ -1,0 +1,1 @@
+"""The simulation, the tasks and their interfaces. Private: import from `ethogym`."""

@@ -1,0 +1,121 @@
+"""Reading the files that people write, and writing ours atomically, with a format version."""
+
+import codecs
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_ARCHIVE_BYTES = 1 << 30
+_HEADER = "header"
+# UTF-32 comes first because its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """Return a file's content, or refuse it if there is more than `max_bytes`."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes.")
+    return content
+
+
+def read_text(path: PathLike, max_bytes: int) -> str:
+    """Return a text file with plain newlines, whichever editor or system saved it."""
+    content = read_bytes(path, max_bytes)
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"{path} is not valid {encoding}. Save it as UTF-8.") from None
+        # Our formats are ASCII outside comments and names, so a legacy code page does no harm.
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft to write, which takes the place of `path` only if the block ends well."""
+    target = Path(path)
+    # The draft keeps the suffix, from which libraries choose their format.
+    draft = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()
+        try:
+            yield draft
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"Cannot write {target}: {cause}. Choose another place.") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Replace a UTF-8 text file atomically."""
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def save_archive(
+    path: PathLike,
+    kind: str,
+    version: int,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+) -> None:
+    """Write arrays and a JSON header as an `.npz` file that loads without pickle."""
+    text = json.dumps({**header, "kind": kind, "version": version})
+    content: dict[str, Any] = {**arrays, _HEADER: np.array(text)}
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, allow_pickle=False, **content)
+
+
+def load_archive(
+    path: PathLike, kind: str, newest_version: int
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the header and arrays of a file from `save_archive`, if it is of this kind."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_ARCHIVE_BYTES:
+            raise InputError(f"{path} unpacks to more than {MAX_ARCHIVE_BYTES:,} bytes.")
+        with np.load(path, allow_pickle=False) as content:
+            arrays = dict(content)
+        header = json.loads(str(arrays.pop(_HEADER)))
+        found_kind, version = header["kind"], int(header["version"])
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path} is damaged, cut short or not an Ethogym {kind} file.") from None
+    if found_kind != kind:
+        raise InputError(f"{path} is an Ethogym {found_kind} file, not the {kind} file needed.")
+    if version > newest_version:
+        raise InputError(f"{path} has format version {version}. Upgrade Ethogym to read it.")
+    return header, arrays

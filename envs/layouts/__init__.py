@@ -1,0 +1,1 @@
+"""Floor plans, and where a robot can stand and go in them. Private."""

@@ -1,0 +1,1 @@
+"""Pictures of a world, drawn with pygame. Private."""

@@ -1,0 +1,1 @@
+"""Bodies, walls and sensors. Nothing here knows of tasks. Private."""

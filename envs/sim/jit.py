@@ -1,0 +1,151 @@
+"""How every kernel is compiled, cached and called."""
+
+import functools
+import hashlib
+import importlib
+import logging
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any
+"""One element of a structured array. In a kernel its fields are attributes, and writable."""
+
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
+_cache_setting_lock = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing. It can neither create nor return an array.
+
+    In exchange Numba counts no references, which otherwise costs more than most of our kernels.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that creates arrays: work for a reset, not for each step."""
+    return _compile(function)
+
+
+def record_type(**fields: Any) -> np.dtype:
+    """Return the structured type with these fields, each a type or a pair (type, shape)."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+class BoundKernel:
+    """A kernel with every argument fixed but the last, an int64 array of the rows to work on.
+
+    Calls skip Numba's dispatch on argument types, which takes longer than a step of one world.
+    """
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._function: Any = function
+        self._arguments = arguments
+        self.run: Callable[[np.ndarray], Any] = self._compile_and_run
+
+    def _compile_and_run(self, rows: np.ndarray) -> Any:
+        function = self._function
+        if not numba.config.DISABLE_JIT:
+            signature = tuple(numba.typeof(value) for value in (*self._arguments, rows))
+            function = function.compile(signature)
+        self.run = functools.partial(function, *self._arguments)
+        return self.run(rows)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Numba would pickle the function's code, and compile it again on loading.
+        return _rebind, (self._function.__module__, self._function.__name__, self._arguments)
+
+
+def _rebind(module: str, name: str, arguments: tuple[Any, ...]) -> BoundKernel:
+    return BoundKernel(getattr(importlib.import_module(module), name), *arguments)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    if folder is not None and not numba.config.DISABLE_JIT:
+        with _cache_setting_lock:
+            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _cache_folder(source: Path) -> Path | None:
+    """Return a writable folder that is named after the source and all that it imports.
+
+    Numba watches a kernel's own file only, and would run stale code after a helper changed.
+    """
+    if not source.is_file():
+        return None
+    digest = hashlib.sha256()
+    for path in sorted(_with_imports(source, set())):
+        digest.update(_read(path).encode())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("ethogym")
+    folder = Path(root, f"{source.stem}-{digest.hexdigest()[:16]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _with_imports(source: Path, found: set[Path]) -> set[Path]:
+    if source not in found:
+        found.add(source)
+        for imported in _imports(source):
+            _with_imports(imported, found)
+    return found
+
+
+@functools.cache
+def _imports(source: Path) -> list[Path]:
+    candidates = []
+    for dots, module, first_name in _RELATIVE_IMPORT.findall(_read(source)):
+        target = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        candidates += [target.with_suffix(".py"), target / f"{first_name}.py"]
+    return [path for path in candidates if path.is_file()]
+
+
+@functools.cache
+def _read(source: Path) -> str:
+    return source.read_text(encoding="utf-8", errors="replace")
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the program pauses. Loading from the cache raises no such event."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("ethogym."):
+            self.given = True
+            cached = _cache_folder(Path(__file__)) is not None
+            logging.getLogger("ethogym").warning(
+                "Ethogym is compiling its kernels, which takes some seconds. %s",
+                "Later runs reuse them."
+                if cached
+                else "Set NUMBA_CACHE_DIR to a writable folder to keep them for later runs.",
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
