@@ -1,0 +1,161 @@
+"""The loop that every evolved agent comes from: ask, evaluate, tell, validate, save."""
+
+import dataclasses
+import functools
+import json
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.files import PathLike
+from ...envs.settings import Settings, setting
+from ..progress import progress, say
+from ..workers import Workers
+from .history import History, Validated, load_checkpoint, plot_fitness, save_checkpoint
+from .optimisers import Optimiser
+
+Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From genomes (n, genes) and episode seeds to fitness (n,). It must be picklable, and a genome's
+fitness must not depend on the other genomes of the call."""
+
+# Training draws its episode seeds below this. Benchmarks begin at 1,000,000,000.
+FIRST_VALIDATION_SEED = 900_000_000
+FINALISTS = 4
+# The settings that may change when a run resumes.
+_FREE_SETTINGS = ("generations", "workers", "scheduler")
+
+
+@dataclasses.dataclass(frozen=True)
+class EvolutionSettings(Settings):
+    """What all evolution runs have in common. A trainer adds fields, and changes defaults."""
+
+    generations: int = setting(100, "Generations in all. Raise it to extend a run.", 1, 1e6)
+    population: int = setting(100, "Genomes in a generation.", 4, 10_000)
+    episodes: int = setting(5, "Episodes that each genome of a generation meets.", 1, 10_000)
+    validation_episodes: int = setting(32, "Fixed episodes that choose the champion.", 1, 10_000)
+    validate_every: int = setting(10, "Generations between validations.", 1)
+    seed: int = setting(0, "Seed of the optimiser and of the training episodes.", 0)
+    workers: int | None = setting(None, "Local processes; by default one a core.", 1, 1024)
+    scheduler: str | None = setting(None, "Address of a Dask scheduler to evaluate on.")
+
+
+class Outcome(NamedTuple):
+    """The genome with the highest validated fitness, that fitness, and the run's history."""
+
+    champion: np.ndarray
+    fitness: float
+    history: History
+
+
+def evolve(
+    optimiser: Optimiser,
+    evaluate: Evaluate,
+    settings: EvolutionSettings,
+    out: PathLike,
+    *,
+    about: Mapping[str, Any] | None = None,
+    label: str = "Evolving",
+    workers: Workers | None = None,
+) -> Outcome:
+    """Run a new `optimiser`, resuming from `out/checkpoint.npz`, and plot `out/fitness.png`.
+
+    `about` holds, as JSON values, whatever else decides the result, such as the task and its
+    arguments. A checkpoint is refused unless that and the settings match. Several runs can share
+    `workers`; by default they are started as the settings say.
+    """
+    checkpoint = Path(out, "checkpoint.npz")
+    identity = _identity(settings, about or {})
+    history, genomes = _resume(optimiser, checkpoint, identity, settings.generations)
+    done = len(history.fitness)
+    pool = nullcontext(workers) if workers else Workers(settings.workers, settings.scheduler)
+    try:
+        with pool as running, progress(label, settings.generations, done) as bar:
+            score = functools.partial(_score, running, evaluate)
+            for generation in range(done + 1, settings.generations + 1):
+                genomes = optimiser.ask()
+                fitness = score(genomes, episode_seeds(settings, generation))
+                optimiser.tell(fitness.copy())
+                history.fitness.append(fitness)
+                if generation == 1 or generation % settings.validate_every == 0:
+                    history.validated.append(_validate(score, genomes, history, settings))
+                save_checkpoint(checkpoint, identity, history, genomes)
+                done = generation
+                held_out = max(entry.fitness for entry in history.validated)
+                figures = f"best {fitness.max():.4g}, mean {fitness.mean():.4g}"
+                bar.advance(note=f"{figures}, champion {held_out:.4g}")
+            # This one is not saved, or a run that is extended would differ from a longer one.
+            if history.validated[-1].generation != done:
+                history.validated.append(_validate(score, genomes, history, settings))
+    except KeyboardInterrupt:
+        if done:
+            say(f"Generation {done} is saved in {checkpoint}. Run the same again to resume.")
+        raise
+    plot_fitness({label: history}, Path(out, "fitness.png"), label)
+    champion = max(history.validated, key=lambda entry: entry.fitness)
+    return Outcome(champion.genome, champion.fitness, history)
+
+
+def episode_seeds(settings: EvolutionSettings, generation: int) -> np.ndarray:
+    """Return the seeds of the episodes that every genome of this generation meets."""
+    rng = np.random.default_rng([settings.seed, generation])
+    return rng.choice(FIRST_VALIDATION_SEED, settings.episodes, replace=False)
+
+
+def _identity(settings: EvolutionSettings, about: Mapping[str, Any]) -> dict[str, Any]:
+    fixed = {name: value for name, value in vars(settings).items() if name not in _FREE_SETTINGS}
+    return json.loads(json.dumps({**fixed, **about}))
+
+
+def _resume(
+    optimiser: Optimiser, checkpoint: Path, identity: Mapping[str, Any], generations: int
+) -> tuple[History, np.ndarray]:
+    """Bring the optimiser to where the checkpoint left off. Return the last genomes too."""
+    genomes = np.empty((0, 0))
+    if not checkpoint.exists():
+        return History(), genomes
+    history, last_genomes = load_checkpoint(checkpoint, identity)
+    if len(history.fitness) > generations:
+        raise InputError(
+            f"{checkpoint} already holds {len(history.fitness)} generations. "
+            "Ask for at least that many, or choose another folder."
+        )
+    for fitness in history.fitness:
+        genomes = optimiser.ask()
+        if len(genomes) != len(fitness):
+            break
+        optimiser.tell(fitness.copy())
+    if not history.validated or not np.array_equal(genomes, last_genomes):
+        raise InputError(
+            f"{checkpoint} cannot be resumed exactly: it comes from another starting point, "
+            "library version or kind of processor. Choose another folder to start anew."
+        )
+    return history, genomes
+
+
+def _score(
+    workers: Workers, evaluate: Evaluate, genomes: np.ndarray, seeds: np.ndarray
+) -> np.ndarray:
+    shares = np.array_split(genomes, min(workers.count, len(genomes)))
+    results = dict(workers.map(functools.partial(_evaluate_share, evaluate, seeds), shares))
+    return np.concatenate([results[index] for index in range(len(shares))])
+
+
+def _evaluate_share(evaluate: Evaluate, seeds: np.ndarray, genomes: np.ndarray) -> np.ndarray:
+    fitness = np.asarray(evaluate(genomes.copy(), seeds.copy()), dtype=np.float64)
+    if fitness.shape != (len(genomes),) or not np.isfinite(fitness).all():
+        raise InputError(f"Fitness must be one finite number a genome, not {fitness!r:.200}.")
+    return fitness
+
+
+def _validate(
+    score: Evaluate, genomes: np.ndarray, history: History, settings: EvolutionSettings
+) -> Validated:
+    """Rerun the latest favourites on fixed episodes: a generation's best is partly just lucky."""
+    fittest = 1 + np.argsort(-history.fitness[-1][1:], kind="stable")
+    finalists = genomes[[0, *fittest[: FINALISTS - 1]]]
+    fitness = score(finalists, FIRST_VALIDATION_SEED + np.arange(settings.validation_episodes))
+    return Validated(len(history.fitness), float(fitness.max()), finalists[fitness.argmax()])
