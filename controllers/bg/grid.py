@@ -1,0 +1,281 @@
+"""The fuzzy map of Oriolo, Ulivi and Vendittelli: evidence that cells are empty or occupied.
+
+Evidence accumulates by Dombi's union, under which (p / (1 - p))^lambda simply adds up. The map
+stores these sums.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...envs.sim.jit import Record, kernel, record_type
+
+MAX_CELLS = 400_000
+MAX_PATH_CELLS = 2048
+UNSEEN = 0.35
+"""The risk M of a cell about which nothing is known."""
+DANGER_LEVELS = 255
+
+_ECHO_DEPTH = 0.15
+_EMPTY_WEIGHT, _OCCUPIED_WEIGHT = 0.03, 0.5
+_DOMBI_LAMBDA = 0.8
+_TABLE_STEPS = 8192
+_EVIDENCE = np.arange(_TABLE_STEPS // 2 + 2) / _TABLE_STEPS
+_DOMBI_TERMS = ((_EVIDENCE / (1 - _EVIDENCE)) ** _DOMBI_LAMBDA).astype(np.float32)
+# The belief gc, by centimetres of distance. It is constant beyond the table.
+_TRUST = np.minimum(1, 1.2 * np.exp(-(np.arange(800) + 0.5) / 100) + 0.1).astype(np.float32)
+_MAX_HALO_CELLS = 16
+
+NAVIGATOR = record_type(
+    **dict.fromkeys(("x", "y", "facing", "cos", "sin", "goal_x", "goal_y"), np.float64),
+    # The cells whose evidence has changed since their danger was worked out.
+    **dict.fromkeys(("left", "right", "bottom", "top"), np.int64),
+    **dict.fromkeys(("path_goal", "path_length", "progress", "age", "rest"), np.int64),
+)
+"""What one robot knows of its place on the map and on its path."""
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    """The heading of a `grid` block. Lengths are in metres."""
+
+    cells: tuple[int, int] | None = None
+    side: float = 0.1
+    radius: float = 0.25
+    clearance: float = 0.2
+    cone: float = 20.0
+    reach: float = 2.0
+    lookahead: float = 0.5
+    every: float = 5
+
+
+class Geometry(NamedTuple):
+    """Where the cells are, and the options in the form that kernels use."""
+
+    x0: float
+    y0: float
+    side: float
+    columns: int
+    rows: int
+    half_cone: float
+    reach: float
+    lookahead: float
+    every: int
+
+    @classmethod
+    def covering(cls, options: GridOptions, bounds: tuple[float, ...]) -> "Geometry":
+        """Lay cells from the lower left of `bounds`. They grow if there would be too many."""
+        x0, y0, x1, y1 = map(float, bounds)
+        side = options.side
+        while True:
+            sizes = [max(math.ceil(length / side - 1e-6), 1) for length in (x1 - x0, y1 - y0)]
+            columns, rows = options.cells or sizes
+            if columns * rows <= MAX_CELLS:
+                break
+            side *= 1.05
+        half_cone = math.radians(options.cone) / 2
+        reach, lookahead, every = options.reach, options.lookahead, int(options.every)
+        return cls(x0, y0, side, columns, rows, half_cone, reach, lookahead, every)
+
+
+class Maps(NamedTuple):
+    """Each robot's map and path. Cells are numbered row after row, from the lower left."""
+
+    navigator: np.ndarray
+    empty: np.ndarray
+    occupied: np.ndarray
+    danger: np.ndarray
+    """The risk M, spread over the robot's size, in `DANGER_LEVELS` steps."""
+    path: np.ndarray
+    path_danger: np.ndarray
+    """The danger of each cell of the path when it was planned."""
+
+    @classmethod
+    def blank(cls, count: int, cells: int) -> "Maps":
+        """Return the maps of `count` robots that have seen nothing."""
+        path_cells = min(cells, MAX_PATH_CELLS)
+        return cls(
+            np.zeros(count, NAVIGATOR),
+            np.zeros((count, cells), np.float32),
+            np.zeros((count, cells), np.float32),
+            np.full((count, cells), int(UNSEEN * DANGER_LEVELS), np.uint8),
+            np.zeros((count, path_cells), np.int32),
+            np.zeros((count, path_cells), np.uint8),
+        )
+
+
+class Spreading(NamedTuple):
+    """The weights by which a cell's risk reaches its neighbours, and room to apply them."""
+
+    halo: np.ndarray
+    risk: np.ndarray
+    highest: np.ndarray
+
+    @classmethod
+    def for_grid(cls, options: GridOptions, grid: Geometry) -> "Spreading":
+        """Risk counts fully within 0.75 robot radii, and fades to nothing over the clearance."""
+        core = 0.75 * options.radius + grid.side / 4
+        extent = min(int((core + options.clearance) / grid.side), _MAX_HALO_CELLS)
+        offsets = np.arange(-extent, extent + 1) * grid.side
+        beyond = np.hypot(*np.meshgrid(offsets, offsets)) - core
+        halo = np.clip(1 - beyond / max(options.clearance, 1e-9), 0, 1).astype(np.float32)
+        padded = (grid.rows + 2 * extent) * (grid.columns + 2 * extent)
+        return cls(halo, np.zeros(padded, np.float32), np.zeros(padded, np.float32))
+
+
+@kernel
+def cell_at(grid: Geometry, x: float, y: float) -> int:
+    """Return the cell that holds a point, or the nearest one."""
+    column = int(min(max((x - grid.x0) / grid.side, 0), grid.columns - 1))
+    row = int(min(max((y - grid.y0) / grid.side, 0), grid.rows - 1))
+    return row * grid.columns + column
+
+
+@kernel
+def centre_of(grid: Geometry, cell: int) -> tuple[float, float]:
+    """Return the middle of a cell."""
+    row, column = divmod(cell, grid.columns)
+    return grid.x0 + (column + 0.5) * grid.side, grid.y0 + (row + 0.5) * grid.side
+
+
+@kernel
+def _risk(empty: np.float32, occupied: np.float32) -> np.float32:
+    """Return M = (1 - E) O^2 from a cell's two sums."""
+    one = np.float32(1)
+    # The power 1 / lambda is 1.25.
+    empty_odds = empty * np.sqrt(np.sqrt(empty))
+    occupied_odds = occupied * np.sqrt(np.sqrt(occupied))
+    certainty = occupied_odds / (one + occupied_odds)
+    return certainty * certainty / (one + empty_odds) if empty + occupied else np.float32(UNSEEN)
+
+
+@kernel
+def fill_risks(empty: np.ndarray, occupied: np.ndarray, risks: np.ndarray) -> None:
+    """Write M for a run of cells."""
+    for cell in range(len(empty)):
+        risks[cell] = _risk(empty[cell], occupied[cell])
+
+
+@kernel
+def _mark_changed(navigator: Record, left: int, right: int, bottom: int, top: int) -> None:
+    if navigator.right:
+        left, right = min(left, navigator.left), max(right, navigator.right)
+        bottom, top = min(bottom, navigator.bottom), max(top, navigator.top)
+    navigator.left, navigator.right, navigator.bottom, navigator.top = left, right, bottom, top
+
+
+@kernel
+def add_obstacle(grid: Geometry, maps: Maps, robot: int, x: float, y: float) -> None:
+    """Add the strongest evidence that one reading can give to the cell at a point."""
+    if 0 <= (x - grid.x0) / grid.side < grid.columns and 0 <= (y - grid.y0) / grid.side < grid.rows:
+        cell = cell_at(grid, x, y)
+        row, column = divmod(cell, grid.columns)
+        maps.occupied[robot, cell] += _DOMBI_TERMS[int(_OCCUPIED_WEIGHT * _TABLE_STEPS)]
+        _mark_changed(maps.navigator[robot], column, column + 1, row, row + 1)
+
+
+@kernel
+def _cells_between(low: float, high: float, side: float, count: int) -> tuple[int, int]:
+    """Return the range of cells whose middles lie between two distances from the grid's edge."""
+    first = min(max(low / side + 0.5, 0.0), count)
+    return int(first), int(min(max(high / side + 0.5, first), count))
+
+
+@kernel
+def add_beam(
+    grid: Geometry, maps: Maps, robot: int, x: float, y: float, direction: float, reading: float
+) -> None:
+    """Add a reading: 0.03 gb gc gd for empty in its cone, 0.5 ga gc gd for occupied at its end.
+
+    A reading at or beyond the grid's reach tells only that the cone is empty.
+    """
+    echo = reading < grid.reach
+    reading = min(max(reading, 0.0), grid.reach)
+    length = reading + _ECHO_DEPTH if echo else reading - 2 * _ECHO_DEPTH
+    if length <= 0:
+        return
+    x, y = x - grid.x0, y - grid.y0
+    cos, sin, spread = math.cos(direction), math.sin(direction), math.tan(grid.half_cone)
+    # The triangle round the cone has these two corners, seen from the sensor.
+    ax, ay = length * (cos - spread * sin), length * (sin + spread * cos)
+    bx, by = length * (cos + spread * sin), length * (sin - spread * cos)
+    if ay > by:
+        ax, ay, bx, by = bx, by, ax, ay
+    bottom, top = _cells_between(y + min(ay, 0), y + max(by, 0), grid.side, grid.rows)
+    left, right = _cells_between(x + min(ax, bx, 0), x + max(ax, bx, 0), grid.side, grid.columns)
+    if left == right or bottom == top:
+        return
+    _mark_changed(maps.navigator[robot], left, right, bottom, top)
+    empty, occupied = maps.empty[robot], maps.occupied[robot]
+    for row in range(bottom, top):
+        dy = (row + 0.5) * grid.side - y
+        low, high = _cross_triangle(ax, ay, bx, by, dy)
+        first, end = _cells_between(x + low, x + high, grid.side, grid.columns)
+        for column in range(max(first, left), min(end, right)):
+            dx = (column + 0.5) * grid.side - x
+            distance = math.sqrt(dx * dx + dy * dy)
+            tangent = (dy * cos - dx * sin) / (dx * cos + dy * sin)
+            # This is the arc tangent to 1e-4, for the cones of up to 60 degrees that are allowed.
+            angle = tangent * (15 + 4 * tangent**2) / (15 + 9 * tangent**2)
+            on_axis = 1 - (angle / grid.half_cone) ** 2
+            if not on_axis > 0:
+                continue
+            belief = on_axis * _TRUST[int(min(distance * 100, len(_TRUST) - 1))] * _TABLE_STEPS
+            on_arc = 1 - ((distance - reading) * (1 / _ECHO_DEPTH)) ** 2
+            cell = row * grid.columns + column
+            if distance < reading - 2 * _ECHO_DEPTH:
+                empty[cell] += _DOMBI_TERMS[int(_EMPTY_WEIGHT * belief + 0.5)]
+            elif echo and on_arc > 0:
+                occupied[cell] += _DOMBI_TERMS[int(_OCCUPIED_WEIGHT * on_arc * belief + 0.5)]
+
+
+@kernel
+def _cross_triangle(ax: float, ay: float, bx: float, by: float, y: float) -> tuple[float, float]:
+    """Return where the line at height `y` enters and leaves the triangle of the origin, a and b."""
+    low, high = math.inf, -math.inf
+    for x0, y0, x1, y1 in ((0.0, 0.0, ax, ay), (0.0, 0.0, bx, by), (ax, ay, bx, by)):
+        if (y - y0) * (y - y1) <= 0 and y0 != y1:
+            x = x0 + (y - y0) * (x1 - x0) / (y1 - y0)
+            low, high = min(low, x), max(high, x)
+    return low, high
+
+
+@kernel
+def refresh_danger(grid: Geometry, maps: Maps, robot: int, spreading: Spreading) -> None:
+    """Work out the danger again wherever new evidence can have changed it."""
+    navigator = maps.navigator[robot]
+    if not navigator.right:
+        return
+    extent = len(spreading.halo) // 2
+    left, right = max(navigator.left - extent, 0), min(navigator.right + extent, grid.columns)
+    bottom, top = max(navigator.bottom - extent, 0), min(navigator.top + extent, grid.rows)
+    navigator.right = 0
+
+    # Copy out M with a margin, so that each weight of the halo is one pass over a flat array.
+    width, height = right - left + 2 * extent, top - bottom + 2 * extent
+    first, end = max(left - extent, 0), min(right + extent, grid.columns)
+    spreading.risk[: width * height] = 0
+    for row in range(max(bottom - extent, 0), min(top + extent, grid.rows)):
+        cells = slice(row * grid.columns + first, row * grid.columns + end)
+        risks = spreading.risk[(row - bottom + extent) * width + first - left + extent :]
+        fill_risks(maps.empty[robot][cells], maps.occupied[robot][cells], risks)
+    highest = spreading.highest[: (top - bottom) * width - 2 * extent]
+    highest[:] = 0
+    for row in range(len(spreading.halo)):
+        for column in range(len(spreading.halo)):
+            if spreading.halo[row, column]:
+                shifted = spreading.risk[row * width + column :]
+                _raise_to(highest, shifted, spreading.halo[row, column])
+    for row in range(bottom, top):
+        danger, source = maps.danger[robot][row * grid.columns :], highest[(row - bottom) * width :]
+        for column in range(right - left):
+            danger[left + column] = int(source[column] * DANGER_LEVELS)
+
+
+@kernel
+def _raise_to(highest: np.ndarray, risks: np.ndarray, weight: float) -> None:
+    for cell in range(len(highest)):
+        weighted = risks[cell] * weight
+        highest[cell] = weighted if weighted > highest[cell] else highest[cell]

@@ -1,0 +1,147 @@
+"""The one kernel that runs every BG program. A new program is new data, so nothing compiles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...envs.sim.jit import Record, kernel, record_type
+from ...envs.sim.noise import uniform
+from .grid import Geometry, Maps, Spreading, add_beam, add_obstacle
+from .inference import Workspace, defuzzify, membership
+from .operations import Op, calculate, finite
+from .planner import Search, steer
+
+STREAM = record_type(noise=np.uint64)
+SONAR_MOUNT = record_type(x=np.float64, y=np.float64, angle=np.float64)
+WIRE = record_type(column=np.int64, slot=np.int64, scale=np.float64, offset=np.float64)
+"""A link between a column of the observations or actions and a slot: SI = scale * x + offset."""
+
+
+class Code(NamedTuple):
+    """A compiled program."""
+
+    instructions: np.ndarray
+    outputs: np.ndarray
+    terms: np.ndarray
+
+
+class Surveyor(NamedTuple):
+    """All that the grid's instructions need, apart from the robots' own maps."""
+
+    grid: Geometry
+    sonars: np.ndarray
+    spreading: Spreading
+    search: Search
+
+
+class Wiring(NamedTuple):
+    """What to run: the inputs to read, a run of instructions, and the outputs to write."""
+
+    inputs: np.ndarray
+    start: int
+    end: int
+    outputs: np.ndarray
+
+
+class Memory(NamedTuple):
+    """All that changes as a program runs, with one row a robot."""
+
+    values: np.ndarray
+    streams: np.ndarray
+    maps: Maps
+
+
+@kernel
+def run_rows(
+    code: Code,
+    space: Workspace,
+    surveyor: Surveyor,
+    wiring: Wiring,
+    memory: Memory,
+    observations: np.ndarray,
+    actions: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """Run a cycle, or a part of one, for each robot in `rows`."""
+    for robot in rows:
+        values = memory.values[robot]
+        for wire in wiring.inputs:
+            values[wire.slot] = finite(observations[robot, wire.column] * wire.scale + wire.offset)
+        stream = memory.streams[robot]
+        _run(code, space, values, stream, surveyor, memory.maps, robot, wiring.start, wiring.end)
+        for wire in wiring.outputs:
+            action = (values[wire.slot] - wire.offset) / wire.scale
+            actions[robot, wire.column] = min(max(action, -1.0), 1.0)
+
+
+@kernel
+def _run(
+    code: Code,
+    space: Workspace,
+    values: np.ndarray,
+    stream: Record,
+    surveyor: Surveyor,
+    maps: Maps,
+    robot: int,
+    position: int,
+    end: int,
+) -> None:
+    while position < end:
+        instruction = code.instructions[position]
+        position += 1
+        op, target = instruction.op, instruction.target
+        if op <= Op.LAST_ARITHMETIC:
+            values[target] = calculate(op, values[instruction.a], values[instruction.b])
+        elif op == Op.MEMBERSHIP:
+            values[target] = membership(instruction.c, values, instruction.b, values[instruction.a])
+        elif op == Op.SKIP_IF_ZERO:
+            if values[instruction.a] == 0:
+                position += instruction.c
+        elif op == Op.SKIP:
+            position += instruction.c
+        elif op == Op.DEFUZZIFY:
+            value, fired = defuzzify(code.outputs[instruction.a], code.terms, values, space)
+            if fired:
+                values[target], values[instruction.b] = value, 1.0
+        elif op == Op.VOTE:
+            if values[instruction.c]:
+                values[target] += values[instruction.a] * values[instruction.b]
+                values[target + 1] += values[instruction.b]
+        elif op == Op.FUSE:
+            # Equation I. The sums are left at zero for the next cycle.
+            total, weight = values[instruction.a], values[instruction.a + 1]
+            values[instruction.a] = values[instruction.a + 1] = 0.0
+            if weight > 0:
+                values[target] = finite(total / weight)
+        elif op == Op.RANDOM:
+            values[target] = uniform(stream, values[instruction.a], values[instruction.b])
+        else:
+            _survey(instruction, values, surveyor, maps, robot)
+
+
+@kernel
+def _survey(
+    instruction: Record, values: np.ndarray, surveyor: Surveyor, maps: Maps, robot: int
+) -> None:
+    op, grid, navigator = instruction.op, surveyor.grid, maps.navigator[robot]
+    x, y, extra = values[instruction.a], values[instruction.b], values[instruction.c]
+    if op == Op.LOCATE:
+        navigator.x, navigator.y, navigator.facing = x, y, extra
+        navigator.cos, navigator.sin = math.cos(extra), math.sin(extra)
+    elif op == Op.AIM:
+        navigator.goal_x, navigator.goal_y = x, y
+    elif op == Op.OBSTACLE:
+        add_obstacle(grid, maps, robot, x, y)
+    elif op == Op.PLAN:
+        heading, remaining = steer(grid, maps, robot, surveyor.spreading, surveyor.search)
+        values[instruction.target], values[instruction.a] = heading, finite(remaining)
+    else:
+        if op == Op.SONAR:
+            mount = surveyor.sonars[instruction.target]
+            x += mount.x * navigator.cos - mount.y * navigator.sin
+            y += mount.x * navigator.sin + mount.y * navigator.cos
+            direction = navigator.facing + mount.angle
+        else:
+            direction = values[instruction.target]
+        add_beam(grid, maps, robot, x, y, direction, extra)
