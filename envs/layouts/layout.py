@@ -1,0 +1,79 @@
+"""A floor plan, and a source of floor plans."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..sim.walls import Walls
+
+Bounds = tuple[float, float, float, float]
+
+
+class Layout:
+    """A floor plan in metres. It never changes, so any number of worlds can share it.
+
+    Public: `name`, `bounds` (x0, y0, x1, y1) and `is_free`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        floors: Sequence[ArrayLike],
+        solids: Sequence[ArrayLike] = (),
+        *,
+        starts: Sequence[Sequence[float]] = (),
+        goals: Sequence[Sequence[float]] = (),
+    ) -> None:
+        """`floors` and `solids` are polygons, as (n, 2) corners in either direction.
+
+        Solids may overlap each other and the edge of the floor. `starts` are (x, y) or
+        (x, y, heading), and with `goals` (x, y) they replace the task's random choice.
+        """
+        self.name = name
+        self.floors = [np.asarray(ring, float) for ring in floors]
+        self.solids = [np.asarray(ring, float) for ring in solids]
+        self.starts, self.goals = starts, goals
+        self.walls = Walls(self.floors, self.solids)
+        xs, ys = np.concatenate(self.floors).T.tolist()
+        self.bounds: Bounds = (min(xs), min(ys), max(xs), max(ys))
+        self.derived: dict[Any, Any] = {}
+        """What `regions` has worked out from the walls, kept for the next episode."""
+
+    def is_free(self, x: float, y: float) -> bool:
+        """Tell whether a point is on open floor."""
+        return self.walls.clearance(float(x), float(y), 1e-9) > 0
+
+    def __repr__(self) -> str:
+        return f"<Layout {self.name!r}, {len(self.walls.segments)} wall segments>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "derived": {}}
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Layout":
+        return self
+
+
+@dataclass(frozen=True)
+class LayoutSource:
+    """Gives each episode its layout: made by `generate`, or else one of `fixed`."""
+
+    bounds: Bounds
+    fixed: tuple[Layout, ...] = ()
+    generate: Callable[[np.random.Generator], Layout] | None = None
+
+    @classmethod
+    def of(cls, *layouts: Layout) -> "LayoutSource":
+        """Return the source that picks among layouts which have the same bounds."""
+        return cls(layouts[0].bounds, layouts)
+
+    def draw(self, rng: np.random.Generator) -> Layout:
+        """Return the layout of a new episode."""
+        if self.generate is not None:
+            return self.generate(rng)
+        return self.fixed[rng.integers(len(self.fixed))]
+
+
+NamedLayouts = Mapping[str, Callable[[], LayoutSource]]

@@ -1,0 +1,77 @@
+"""Bumpers, the count of collisions, and which walls a Space needs next.
+
+Pymunk resolves contacts. They are observed here, from the geometry after each substep, because
+its own list misses short contacts and keeps separated pairs for a while.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Record, kernel
+from .pointers import record_at
+from .robots import STEP_SECONDS, Chassis
+from .state import WALL_ABSENT, WALL_STATE, WALL_WANTED
+from .walls import SEGMENT, cells_within, entries_in, squared_distance
+
+LOOKOUT_RADII = 2.5
+# A contact ends only once this share of a radius opens up, so that chatter is one collision.
+_RELEASE_RADII = 0.02
+
+
+@kernel
+def _touches(gap: float, touched: bool, chassis: Chassis) -> bool:
+    return gap < (_RELEASE_RADII * chassis.radius if touched else 0.0)
+
+
+@kernel
+def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
+    """Find the gap to the nearest wall, and ask for each wall that the next step could reach."""
+    within_reach = chassis.radius + 2 * chassis.max_speed * STEP_SECONDS
+    lookout = max((1 + LOOKOUT_RADII) * chassis.radius, within_reach)
+    index, x, y = world.walls, robot.x, robot.y
+    nearest = lookout**2
+    left, bottom, right, top = cells_within(
+        index, x - lookout, y - lookout, x + lookout, y + lookout
+    )
+    for row in range(bottom, top + 1):
+        first, stop = entries_in(index, row, left, right)
+        for entry in range(first, stop):
+            segment = record_at(index.entries, entry, SEGMENT)
+            squared = squared_distance(segment, x, y)
+            nearest = min(nearest, squared)
+            if squared < within_reach**2:
+                wall = record_at(world.wall_states, segment.number, WALL_STATE)
+                if wall.state == WALL_ABSENT:
+                    wall.state = WALL_WANTED
+                    world.wants_walls = True
+    robot.wall_gap = math.sqrt(nearest) - chassis.radius
+
+
+@kernel
+def feel(world: Record, robots: np.ndarray, touching: np.ndarray, chassis: Chassis) -> None:
+    """Bring a world's gaps, bumpers and collision counts up to date with its positions."""
+    for robot in robots:
+        robot.cos, robot.sin = math.cos(robot.heading), math.sin(robot.heading)
+        _survey_walls(world, robot, chassis)
+        on_wall = _touches(robot.wall_gap, robot.on_wall, chassis)
+        if on_wall and not robot.on_wall:
+            robot.bumps += 1
+            world.collisions += 1
+        robot.on_wall = robot.bumper = on_wall
+        robot.robot_gap = LOOKOUT_RADII * chassis.radius
+    lookout = (2 + LOOKOUT_RADII) * chassis.radius
+    for i in range(len(robots)):
+        for j in range(i):
+            one, other = robots[i], robots[j]
+            squared = (one.x - other.x) ** 2 + (one.y - other.y) ** 2
+            if squared < lookout**2:
+                gap = math.sqrt(squared) - 2 * chassis.radius
+                touches = _touches(gap, touching[i, j], chassis)
+                begun = touches and not touching[i, j]
+                touching[i, j] = touches
+                world.collisions += begun
+                for robot in (one, other):
+                    robot.robot_gap = min(robot.robot_gap, gap)
+                    robot.bumper |= touches
+                    robot.bumps += begun

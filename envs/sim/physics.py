@@ -1,0 +1,123 @@
+"""The physics of a batch: it builds, steps, renews and restores each world's Space."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .bridge import make_stepper
+from .jit import BoundKernel
+from .robots import MOTION_FIELDS, ROBOT, Chassis
+from .space import WorldSpace
+from .state import SPACE_LIFETIME, TRAIL_POINTS, WORLD, Bodies
+from .stepping import survey
+from .walls import Walls
+
+_BLANK_WORLD = np.zeros((), WORLD)
+_BLANK_ROBOT = np.zeros((), ROBOT)
+
+
+class Physics:
+    """Moves the bodies of `n_worlds` independent worlds."""
+
+    def __init__(self, chassis: Chassis, n_worlds: int, n_robots: int) -> None:
+        self.bodies = Bodies.allocate(chassis, n_worlds, n_robots)
+        self._walls: dict[int, Walls] = {}
+        # The robots as they were when each Space was built, from which the log replays.
+        self._built_from = self.bodies.robots.copy()
+        self._connect()
+
+    def _connect(self) -> None:
+        self._spaces: dict[int, WorldSpace] = {}
+        self._survey = BoundKernel(survey, self.bodies)
+        self._stepper = make_stepper(self.bodies)
+        self.step = self._stepper.step
+        """Advance some worlds, on any thread. If it returns more than 0, call `tend`."""
+
+    def reset(self, w: int, walls: Walls, poses: np.ndarray) -> None:
+        """Begin world `w` anew, with robots at rest at the (x, y, heading) rows of `poses`."""
+        self.bodies.worlds[w] = _BLANK_WORLD
+        self.bodies.touching[w] = False
+        self.bodies.wheels[w] = 0
+        robots = self.bodies.robots[w]
+        robots[:] = _BLANK_ROBOT
+        for column, name in enumerate(("x", "y", "heading")):
+            robots[name] = robots[f"last_{name}"] = poses[:, column]
+        self._walls[w] = walls
+        self._build(w)
+
+    def tend(self, ids: np.ndarray) -> None:
+        """Do the work between steps that needs Python: renew old Spaces and add nearby walls."""
+        worlds = self.bodies.worlds
+        for w in ids[worlds["space_age"][ids] == SPACE_LIFETIME].tolist():
+            self._build(w)
+        for w in ids[worlds["wants_walls"][ids]].tolist():
+            self._add_walls(w)
+
+    def trail(self, w: int, robot: int) -> np.ndarray:
+        """Return a robot's recent positions, oldest first, ending where it is now."""
+        record = self.bodies.robots[w, robot]
+        count = record["trail_length"]
+        order = np.arange(max(count - TRAIL_POINTS, 0), count) % TRAIL_POINTS
+        return np.vstack([self.bodies.trails[w, robot, order], [record["x"], record["y"]]])
+
+    def _build(self, w: int) -> None:
+        robots = self.bodies.robots[w]
+        space = WorldSpace(self.bodies.chassis, robots, self._walls[w])
+        self._stepper.attach(w, space)
+        self._spaces[w] = space
+        self._point_at_walls(w)
+        self.bodies.worlds["space_age"][w] = 0
+        self._survey.run(np.array([w]))
+        self._add_walls(w)
+        self._built_from[w] = robots
+
+    def _point_at_walls(self, w: int) -> None:
+        world = self.bodies.worlds[w]
+        world["walls"] = self._walls[w].index[0]
+        world["wall_states"] = self._spaces[w].wall_states.ctypes.data
+
+    def _add_walls(self, w: int) -> None:
+        world = self.bodies.worlds[w]
+        if world["wants_walls"]:
+            self._spaces[w].add_wanted_walls()
+            world["wants_walls"] = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in ("bodies", "_walls", "_built_from")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Replay each world since its Space was built, which restores the hidden contact state."""
+        self.__dict__.update(state)
+        self._connect()
+        bodies = self.bodies
+        arrays = [bodies.worlds, bodies.robots, bodies.touching, bodies.wheels, bodies.trails]
+        saved = [array.copy() for array in arrays]
+        self._replay()
+        replayed = bodies.robots[list(MOTION_FIELDS)].copy()
+        for array, original in zip(arrays, saved, strict=True):
+            array[...] = original
+        for w in self._walls:
+            self._point_at_walls(w)
+        if not np.array_equal(replayed, bodies.robots[list(MOTION_FIELDS)]):
+            warnings.warn(
+                "This snapshot comes from another Pymunk version or kind of machine. It goes on "
+                "from the same poses and speeds, but may not match its original bit for bit.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            for w in self._walls:
+                self._build(w)
+
+    def _replay(self) -> None:
+        ages = self.bodies.worlds["space_age"].copy()
+        self.bodies.robots[:] = self._built_from
+        for w in self._walls:
+            self._build(w)
+        ids, endings = np.arange(len(ages)), set(ages.tolist())
+        for age in range(ages.max()):
+            if age in endings:
+                ids = np.flatnonzero(ages > age)
+            self.bodies.wheels[:] = self.bodies.log[age]
+            if self.step(ids):
+                self.tend(ids)

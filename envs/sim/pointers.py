@@ -1,0 +1,51 @@
+"""Raw addresses in kernels: geometry that worlds share, and calls into Pymunk's C library.
+
+An address that comes in as an integer keeps a kernel cacheable, which a baked-in pointer does
+not. Whoever stores an address must also keep its owner alive.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_POINTER = ir.IntType(8).as_pointer()
+
+
+@intrinsic
+def record_at(typing_context: Any, address: Any, index: Any, dtype: Any) -> Any:
+    """Return element `index` of the structured array that begins at `address`."""
+    record = dtype.dtype
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], context.get_constant(types.int64, record.size))
+        return builder.inttoptr(builder.add(arguments[0], offset), context.get_value_type(record))
+
+    return record(types.int64, types.int64, dtype), generate
+
+
+@intrinsic
+def address_of(typing_context: Any, record: Any) -> Any:
+    """Return the address of a record."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(arguments[0], ir.IntType(64))
+
+    return types.int64(record), generate
+
+
+@intrinsic
+def call_c(typing_context: Any, function: Any, pointer: Any, value: Any) -> Any:
+    """Call `void function(void*, double)`, or `void function(void*, void*)` for an integer."""
+    is_double = isinstance(value, types.Float)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.inttoptr(arguments[1], _POINTER)
+        second = arguments[2] if is_double else builder.inttoptr(arguments[2], _POINTER)
+        prototype = ir.FunctionType(ir.VoidType(), [first.type, second.type])
+        builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [first, second])
+        return context.get_dummy_value()
+
+    value_type = types.float64 if is_double else types.int64
+    return types.void(types.int64, types.int64, value_type), generate

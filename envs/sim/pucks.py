@@ -1,0 +1,93 @@
+"""Pucks, and the detectors and gripper with which a robot deals with them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Record, kernel, record_type
+from .noise import normal
+from .robots import clip
+
+PUCK_RADIUS = 0.015
+CAPTURE_RADIUS = 0.015
+NO_PUCK = -1
+
+SECTOR_WIDTH = math.radians(36)
+SECTOR_ANGLES = SECTOR_WIDTH * np.array([2, 1, 0, -1, -2])
+_INNER_EDGE = np.float32(math.tan(SECTOR_WIDTH / 2))
+_OUTER_EDGE = np.float32(math.tan(SECTOR_WIDTH * 3 / 2))
+_POINTING_ERROR = 0.02  # rad
+
+GRIPPER = record_type(puck="i8", tripped="?")
+
+
+class Pucks(NamedTuple):
+    """One world's pucks, as separate arrays so that loops over them use vector instructions."""
+
+    x: np.ndarray
+    y: np.ndarray
+    held: np.ndarray
+
+
+@kernel
+def read_concentration(
+    world: Record, robot: Record, pucks: Pucks, carried: int, out: np.ndarray
+) -> None:
+    """Read the share of all pucks in each sector, left to right (Tsankova et al., equation 1).
+
+    The `carried` pucks in the robot's own gripper, which lie dead ahead, do not count.
+    """
+    aim = robot.heading + world.noise_level * _POINTING_ERROR * normal(world)
+    cos, sin = np.float32(math.cos(aim)), np.float32(math.sin(aim))
+    x, y = np.float32(robot.x), np.float32(robot.y)
+    first = first_two = first_three = first_four = all_five = 0
+    for puck in range(len(pucks.x)):
+        dx, dy = pucks.x[puck] - x, pucks.y[puck] - y
+        ahead, leftward = dx * cos + dy * sin, dy * cos - dx * sin
+        in_front = ahead > 0
+        first += in_front & (leftward > ahead * _OUTER_EDGE)
+        first_two += in_front & (leftward > ahead * _INNER_EDGE)
+        first_three += in_front & (leftward > -ahead * _INNER_EDGE)
+        first_four += in_front & (leftward > -ahead * _OUTER_EDGE)
+        all_five += in_front
+    total = len(pucks.x)
+    out[0] = first / total
+    out[1] = (first_two - first) / total
+    out[2] = max(first_three - first_two - carried, 0) / total
+    out[3] = (first_four - first_three) / total
+    out[4] = (all_five - first_four) / total
+
+
+@kernel
+def _loose_puck_at(pucks: Pucks, x: float, y: float) -> int:
+    """Return the nearest puck that nobody holds within the capture radius, or NO_PUCK."""
+    x32, y32, nearest = np.float32(x), np.float32(y), np.float32(CAPTURE_RADIUS**2)
+    found = NO_PUCK
+    for puck in range(len(pucks.x)):
+        squared = (pucks.x[puck] - x32) ** 2 + (pucks.y[puck] - y32) ** 2
+        if squared <= nearest and not pucks.held[puck]:
+            found, nearest = puck, squared
+    return found
+
+
+@kernel
+def work_gripper(robot: Record, gripper: Record, reach: float, pucks: Pucks, side: float) -> None:
+    """Carry, scoop or let go with a gripper `reach` ahead of the centre, in an arena of `side`.
+
+    A second puck trips the microswitch, which lets go and stays tripped until the gripper is
+    clear of all pucks.
+    """
+    x = clip(robot.x + reach * robot.cos, PUCK_RADIUS, side - PUCK_RADIUS)
+    y = clip(robot.y + reach * robot.sin, PUCK_RADIUS, side - PUCK_RADIUS)
+    met = _loose_puck_at(pucks, x, y)
+    if gripper.tripped:
+        gripper.tripped = met != NO_PUCK
+    elif gripper.puck != NO_PUCK:
+        pucks.x[gripper.puck], pucks.y[gripper.puck] = x, y
+        if met != NO_PUCK:
+            pucks.held[gripper.puck] = False
+            gripper.puck, gripper.tripped = NO_PUCK, True
+    elif met != NO_PUCK:
+        gripper.puck, pucks.held[met] = met, True
+        pucks.x[met], pucks.y[met] = x, y

@@ -1,0 +1,169 @@
+"""Exact distances along rays and inside cones, to walls and to discs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Record, kernel
+from .pointers import record_at
+from .walls import SEGMENT, cells_within, entries_in
+
+
+class Cone(NamedTuple):
+    """An apex and the unit vectors of two edges, under 180 degrees apart. Equal edges: a ray."""
+
+    x: float
+    y: float
+    right_x: float
+    right_y: float
+    left_x: float
+    left_y: float
+
+
+@kernel
+def _is_ray(cone: Cone) -> bool:
+    return cone.right_x == cone.left_x and cone.right_y == cone.left_y
+
+
+@kernel
+def _squared_echo(segment: Record, cone: Cone) -> float:
+    """Return the squared distance to the nearest part of a segment's front in the cone."""
+    ax, ay = segment.ax - cone.x, segment.ay - cone.y
+    bx, by = segment.bx - cone.x, segment.by - cone.y
+    # Seen from the front, a segment runs anticlockwise, from a on the right to b on the left.
+    facing = ax * by - ay * bx
+    b_inside_right = cone.right_x * by - cone.right_y * bx
+    a_inside_left = ax * cone.left_y - ay * cone.left_x
+    a_inside_right = cone.right_x * ay - cone.right_y * ax
+    b_inside_left = bx * cone.left_y - by * cone.left_x
+    if _is_ray(cone):
+        if (facing <= 0) | (b_inside_right < 0) | (a_inside_left < 0):
+            return math.inf
+        return (facing / (a_inside_left + b_inside_right)) ** 2
+    outside_right = (a_inside_right < 0) & (b_inside_right < 0)
+    outside_left = (a_inside_left < 0) & (b_inside_left < 0)
+    if (facing <= 0) | outside_right | outside_left:
+        return math.inf
+    first, last = 0.0, 1.0
+    if a_inside_right < 0:
+        first = a_inside_right / (a_inside_right - b_inside_right)
+    elif b_inside_right < 0:
+        last = a_inside_right / (a_inside_right - b_inside_right)
+    if a_inside_left < 0:
+        first = max(first, a_inside_left / (a_inside_left - b_inside_left))
+    elif b_inside_left < 0:
+        last = min(last, a_inside_left / (a_inside_left - b_inside_left))
+    if first > last:
+        return math.inf
+    along_x, along_y = bx - ax, by - ay
+    foot = -(ax * along_x + ay * along_y) / (along_x * along_x + along_y * along_y)
+    share = min(max(foot, first), last)
+    return (ax + share * along_x) ** 2 + (ay + share * along_y) ** 2
+
+
+@kernel
+def wall_echo(index: Record, cone: Cone, limit: float) -> float:
+    """Return the distance to the nearest wall in a cone, or `limit` if that is less.
+
+    The search moves outwards one slab of cells at a time, so its cost follows the distance that
+    it finds and not the size of the layout.
+    """
+    nearest = math.inf
+    if index.columns * index.rows == 1:
+        first, stop = entries_in(index, 0, 0, 0)
+        for entry in range(first, stop):
+            nearest = min(nearest, _squared_echo(record_at(index.entries, entry, SEGMENT), cone))
+        return min(math.sqrt(nearest), limit)
+    # Edges longer by 1 / cos(half angle) make a slab's straight end cover the arc.
+    stretch = math.sqrt(2 / (1 + cone.right_x * cone.left_x + cone.right_y * cone.left_y))
+    low_x, high_x = min(cone.right_x, cone.left_x), max(cone.right_x, cone.left_x)
+    low_y, high_y = min(cone.right_y, cone.left_y), max(cone.right_y, cone.left_y)
+    seen_left, seen_bottom, seen_right, seen_top = 0, 0, -1, -1
+    covered = 0.0
+    while covered < limit and covered * covered < nearest:
+        near = covered * stretch
+        covered = min(covered + index.cell_size, limit)
+        far = covered * stretch
+        left, bottom, right, top = cells_within(
+            index,
+            cone.x + min(near * low_x, far * low_x),
+            cone.y + min(near * low_y, far * low_y),
+            cone.x + max(near * high_x, far * high_x),
+            cone.y + max(near * high_y, far * high_y),
+        )
+        for row in range(bottom, top + 1):
+            start, end = left, right
+            if seen_bottom <= row <= seen_top:
+                start = max(left, seen_right + 1) if left >= seen_left else left
+                end = min(right, seen_left - 1) if right <= seen_right else right
+            if start <= end:
+                first, stop = entries_in(index, row, start, end)
+                for entry in range(first, stop):
+                    segment = record_at(index.entries, entry, SEGMENT)
+                    nearest = min(nearest, _squared_echo(segment, cone))
+        seen_left, seen_bottom, seen_right, seen_top = left, bottom, right, top
+    return min(math.sqrt(nearest), limit)
+
+
+@kernel
+def in_sight(index: Record, x0: float, y0: float, x1: float, y1: float) -> bool:
+    """Tell whether no wall lies between two different points on the floor."""
+    distance = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
+    dx, dy = (x1 - x0) / distance, (y1 - y0) / distance
+    return wall_echo(index, Cone(x0, y0, dx, dy, dx, dy), distance) >= distance
+
+
+@kernel
+def disc_echo(cone: Cone, x: float, y: float, radius: float) -> float:
+    """Return the distance to the nearest part of a disc in a cone, or infinity."""
+    dx, dy = x - cone.x, y - cone.y
+    inside_right = cone.right_x * dy - cone.right_y * dx
+    inside_left = dx * cone.left_y - dy * cone.left_x
+    if inside_right > 0 and inside_left > 0:
+        return max(math.sqrt(dx * dx + dy * dy) - radius, 0.0)
+    nearest = math.inf
+    for along, across in (
+        (cone.right_x * dx + cone.right_y * dy, inside_right),
+        (cone.left_x * dx + cone.left_y * dy, inside_left),
+    ):
+        if along > 0 and abs(across) <= radius:
+            nearest = min(nearest, max(along - math.sqrt(radius**2 - across**2), 0.0))
+    return nearest
+
+
+@kernel
+def fan_echoes(
+    index: Record, robot: Record, ahead: np.ndarray, leftward: np.ndarray, distances: np.ndarray
+) -> None:
+    """Cast rays from a robot's centre at every segment of a one-cell index.
+
+    `ahead` and `leftward` are the rays' unit vectors in the robot's frame. The loop over rays
+    has no branch and no division, so that it compiles to vector instructions.
+    """
+    zero = np.float32(0)
+    nearness = distances
+    for ray in range(len(ahead)):
+        nearness[ray] = zero
+    first, stop = entries_in(index, 0, 0, 0)
+    for entry in range(first, stop):
+        segment = record_at(index.entries, entry, SEGMENT)
+        ax, ay = _in_frame(robot, segment.ax, segment.ay)
+        bx, by = _in_frame(robot, segment.bx, segment.by)
+        facing = ax * by - ay * bx
+        if facing > 0:
+            scale = np.float32(1) / facing
+            for ray in range(len(ahead)):
+                past_a = ax * leftward[ray] - ay * ahead[ray]
+                short_of_b = ahead[ray] * by - leftward[ray] * bx
+                hits = (past_a >= zero) & (short_of_b >= zero)
+                inverse = (past_a + short_of_b) * scale if hits else zero
+                nearness[ray] = inverse if inverse > nearness[ray] else nearness[ray]
+    for ray in range(len(ahead)):
+        distances[ray] = np.float32(1) / nearness[ray]
+
+
+@kernel
+def _in_frame(robot: Record, x: float, y: float) -> tuple[np.float32, np.float32]:
+    dx, dy = x - robot.x, y - robot.y
+    return np.float32(dx * robot.cos + dy * robot.sin), np.float32(dy * robot.cos - dx * robot.sin)

@@ -1,0 +1,55 @@
+"""The arrays that describe a batch of worlds. Row `w` of each belongs to world `w`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import record_type
+from .robots import ROBOT, Chassis
+from .walls import INDEX
+
+# A Space in contact cannot be copied exactly, but it can be replayed. Renewing each Space this
+# often bounds both the log of commands and the time that a snapshot takes to restore.
+SPACE_LIFETIME = 1024
+TRAIL_POINTS = 1024
+
+WORLD = record_type(
+    walls=INDEX,
+    wall_states="i8",  # address of one WALL_STATE a segment
+    noise="u8",
+    noise_level="f8",
+    steps="i8",
+    space_age="i8",  # steps since the Space was built
+    collisions="i8",
+    wants_walls="?",
+)
+
+# Adding a wall to a Space costs as much as twenty steps, so each is added only when a robot
+# comes near it. A reset then takes the same time in a room and in a whole building.
+WALL_STATE = record_type(state="u1")
+WALL_ABSENT, WALL_WANTED, WALL_ADDED = range(3)
+
+
+class Bodies(NamedTuple):
+    """All that the physics reads and writes."""
+
+    chassis: Chassis
+    worlds: np.ndarray  # (worlds,) WORLD
+    robots: np.ndarray  # (worlds, robots) ROBOT
+    touching: np.ndarray  # (worlds, robots, robots) bool
+    wheels: np.ndarray  # (worlds, robots, 2): left and right command in [-1, 1]
+    log: np.ndarray  # (SPACE_LIFETIME, worlds, robots, 2): commands since the Space was built
+    trails: np.ndarray  # (worlds, robots, TRAIL_POINTS, 2): a ring of recent positions
+
+    @classmethod
+    def allocate(cls, chassis: Chassis, n_worlds: int, n_robots: int) -> "Bodies":
+        """Return zeroed arrays for a batch."""
+        return cls(
+            chassis=chassis,
+            worlds=np.zeros(n_worlds, WORLD),
+            robots=np.zeros((n_worlds, n_robots), ROBOT),
+            touching=np.zeros((n_worlds, n_robots, n_robots), bool),
+            wheels=np.zeros((n_worlds, n_robots, 2), np.float32),
+            log=np.zeros((SPACE_LIFETIME, n_worlds, n_robots, 2), np.float32),
+            trails=np.zeros((n_worlds, n_robots, TRAIL_POINTS, 2), np.float32),
+        )

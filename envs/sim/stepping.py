@@ -1,0 +1,74 @@
+"""The parts of a step that surround Pymunk's, shared by the bridge and its public twin."""
+
+import math
+
+import numpy as np
+
+from .contacts import feel
+from .jit import kernel
+from .robots import SUBSTEP_SECONDS, drive
+from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
+
+# Pymunk has no continuous collision detection: a body sinks into a wall by up to one advance.
+_DEEPEST_RADII = 0.09
+_TRAIL_SPACING_RADII = 0.5
+
+
+@kernel
+def begin_step(bodies: Bodies, w: int) -> None:
+    """Log the commands, and remember the poses from which the step starts."""
+    age = bodies.worlds[w].space_age
+    for i in range(bodies.robots.shape[1]):
+        robot = bodies.robots[w, i]
+        robot.last_x, robot.last_y, robot.last_heading = robot.x, robot.y, robot.heading
+        robot.bumps = 0
+        for wheel in range(2):
+            bodies.log[age, w, i, wheel] = bodies.wheels[w, i, wheel]
+
+
+@kernel
+def begin_substep(bodies: Bodies, w: int) -> int:
+    """Set the forces, and return in how many slices Pymunk must take this substep.
+
+    It is one slice unless an impact is possible, so open floor pays nothing for firm walls.
+    """
+    chassis = bodies.chassis
+    advance = chassis.max_speed * SUBSTEP_SECONDS
+    slices = 1
+    for i in range(bodies.robots.shape[1]):
+        robot = bodies.robots[w, i]
+        drive(robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1])
+        if robot.wall_gap < advance or robot.robot_gap < 2 * advance:
+            slices = math.ceil(advance / (_DEEPEST_RADII * chassis.radius))
+    return slices
+
+
+@kernel
+def end_substep(bodies: Bodies, w: int) -> None:
+    """Feel for contacts at the new positions."""
+    feel(bodies.worlds[w], bodies.robots[w], bodies.touching[w], bodies.chassis)
+
+
+@kernel
+def end_step(bodies: Bodies, w: int) -> bool:
+    """Count the step and extend the trails. Return whether the Space needs tending."""
+    world = bodies.worlds[w]
+    world.steps += 1
+    world.space_age += 1
+    for i in range(bodies.robots.shape[1]):
+        robot = bodies.robots[w, i]
+        robot.path_length += math.sqrt(
+            (robot.x - robot.last_x) ** 2 + (robot.y - robot.last_y) ** 2
+        )
+        if robot.path_length >= robot.trail_length * _TRAIL_SPACING_RADII * bodies.chassis.radius:
+            point = bodies.trails[w, i, robot.trail_length % TRAIL_POINTS]
+            point[0], point[1] = robot.last_x, robot.last_y
+            robot.trail_length += 1
+    return world.wants_walls or world.space_age == SPACE_LIFETIME
+
+
+@kernel
+def survey(bodies: Bodies, ids: np.ndarray) -> None:
+    """Feel for contacts and nearby walls in worlds that have not moved."""
+    for w in ids:
+        end_substep(bodies, w)

@@ -1,0 +1,184 @@
+"""Wall segments, and the uniform grid that finds those near a place.
+
+Segments form closed rings with the floor on their left, so a ray ignores the far side of every
+solid, and a winding number tells floor from solid even where solids overlap.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Record, allocating_kernel, kernel, record_type
+from .pointers import record_at
+
+SEGMENT = record_type(ax="f8", ay="f8", bx="f8", by="f8", number="i8")
+CELL = record_type(first="i8", stop="i8")
+INDEX = record_type(
+    cells="i8", entries="i8", columns="i8", rows="i8", x0="f8", y0="f8", cell_size="f8"
+)
+"""What a kernel needs to search a layout. `cells` and `entries` are addresses, so that the worlds
+of a batch can each have walls of their own, or all share one copy."""
+
+# Below this count, looking at every segment is faster than walking a grid.
+_FEW_SEGMENTS = 24
+
+CellRange = tuple[int, int, int, int]
+
+
+class Walls:
+    """The segments of a layout with their index. Read-only."""
+
+    def __init__(self, floors: list[np.ndarray], solids: list[np.ndarray]) -> None:
+        self._rings = (floors, solids)
+        rings = floors + solids
+        sizes = np.array([len(ring) for ring in rings])
+        self.segments = _oriented_segments(np.concatenate(rings), sizes, len(floors))
+        self.index = np.zeros(1, INDEX)
+        self._cells, self._entries = _build_index(self.segments, self.index)
+        self.index["cells"] = self._cells.ctypes.data
+        self.index["entries"] = self._entries.ctypes.data
+
+    def clearance(self, x: float, y: float, limit: float) -> float:
+        """Return the distance to the nearest wall, at most `limit`, or 0 inside a solid."""
+        return _clearance(self.segments, self.index, x, y, limit)
+
+    def __reduce__(self) -> tuple[type, tuple[list[np.ndarray], list[np.ndarray]]]:
+        # The index holds addresses, which mean nothing to another process.
+        return Walls, self._rings
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Walls":
+        return self
+
+
+@kernel
+def cells_within(index: Record, x0: float, y0: float, x1: float, y1: float) -> CellRange:
+    """Return first column, first row, last column and last row of the cells under a box."""
+    per_metre = 1.0 / index.cell_size
+    return (
+        int(min(max((x0 - index.x0) * per_metre, 0.0), index.columns - 1.0)),
+        int(min(max((y0 - index.y0) * per_metre, 0.0), index.rows - 1.0)),
+        int(min(max((x1 - index.x0) * per_metre, 0.0), index.columns - 1.0)),
+        int(min(max((y1 - index.y0) * per_metre, 0.0), index.rows - 1.0)),
+    )
+
+
+@kernel
+def entries_in(index: Record, row: int, first_column: int, last_column: int) -> tuple[int, int]:
+    """Return the range of entries of a run of cells in one row. A segment may come twice."""
+    first = record_at(index.cells, row * index.columns + first_column, CELL).first
+    return first, record_at(index.cells, row * index.columns + last_column, CELL).stop
+
+
+@kernel
+def squared_distance(segment: Record, x: float, y: float) -> float:
+    """Return the squared distance from a point to a segment."""
+    along_x, along_y = segment.bx - segment.ax, segment.by - segment.ay
+    dx, dy = x - segment.ax, y - segment.ay
+    share = (dx * along_x + dy * along_y) / (along_x * along_x + along_y * along_y)
+    share = min(max(share, 0.0), 1.0)
+    return (dx - share * along_x) ** 2 + (dy - share * along_y) ** 2
+
+
+@kernel
+def wall_distance(index: Record, x: float, y: float, limit: float) -> float:
+    """Return the distance from a point to the nearest segment, or `limit` if that is less."""
+    nearest = math.inf
+    left, bottom, right, top = cells_within(index, x - limit, y - limit, x + limit, y + limit)
+    for row in range(bottom, top + 1):
+        first, stop = entries_in(index, row, left, right)
+        for entry in range(first, stop):
+            nearest = min(nearest, squared_distance(record_at(index.entries, entry, SEGMENT), x, y))
+    return min(math.sqrt(nearest), limit)
+
+
+@kernel
+def is_floor(segments: np.ndarray, x: float, y: float) -> bool:
+    """Tell whether a point is on the floor, by the winding number of the rings round it."""
+    winding = 0
+    for segment in segments:
+        if (segment.ay <= y) != (segment.by <= y):
+            share = (y - segment.ay) / (segment.by - segment.ay)
+            if segment.ax + share * (segment.bx - segment.ax) > x:
+                winding += 1 if segment.by > segment.ay else -1
+    return winding > 0
+
+
+@kernel
+def _clearance(segments: np.ndarray, index: np.ndarray, x: float, y: float, limit: float) -> float:
+    return wall_distance(index[0], x, y, limit) if is_floor(segments, x, y) else 0.0
+
+
+@allocating_kernel
+def _oriented_segments(corners: np.ndarray, sizes: np.ndarray, n_floors: int) -> np.ndarray:
+    """Join each ring's corners: anticlockwise round a floor, clockwise round a solid."""
+    segments = np.empty(len(corners), SEGMENT)
+    count = first = 0
+    for ring in range(len(sizes)):
+        size = sizes[ring]
+        twice_area = 0.0
+        for i in range(size):
+            a, b = first + i, first + (i + 1) % size
+            twice_area += (corners[a, 0] - corners[b, 0]) * (corners[a, 1] + corners[b, 1])
+        for i in range(size):
+            a, b = first + i, first + (i + 1) % size
+            if (twice_area > 0) != (ring < n_floors):
+                a, b = b, a
+            if corners[a, 0] != corners[b, 0] or corners[a, 1] != corners[b, 1]:
+                segment = segments[count]
+                segment.ax, segment.ay = corners[a, 0], corners[a, 1]
+                segment.bx, segment.by = corners[b, 0], corners[b, 1]
+                segment.number = count
+                count += 1
+        first += size
+    return segments[:count]
+
+
+@kernel
+def _size_grid(segments: np.ndarray, index: Record) -> None:
+    """Cover the segments with about as many cells as there are segments."""
+    x0 = y0 = math.inf
+    x1 = y1 = -math.inf
+    for segment in segments:
+        x0, x1 = min(x0, segment.ax), max(x1, segment.ax)
+        y0, y1 = min(y0, segment.ay), max(y1, segment.ay)
+    index.x0, index.y0 = x0, y0
+    index.cell_size = math.sqrt((x1 - x0) * (y1 - y0) / len(segments))
+    if len(segments) <= _FEW_SEGMENTS:
+        index.cell_size = 2 * max(x1 - x0, y1 - y0)
+    index.columns = int((x1 - x0) / index.cell_size) + 1
+    index.rows = int((y1 - y0) / index.cell_size) + 1
+
+
+@kernel
+def _enter(segments: np.ndarray, index: Record, cells: np.ndarray, entries: np.ndarray) -> None:
+    """Count each segment in the cells that it may cross, and store it if there is room."""
+    half_diagonal = 0.71 * index.cell_size
+    for segment in segments:
+        x0, x1 = min(segment.ax, segment.bx), max(segment.ax, segment.bx)
+        y0, y1 = min(segment.ay, segment.by), max(segment.ay, segment.by)
+        left, bottom, right, top = cells_within(index, x0, y0, x1, y1)
+        for row in range(bottom, top + 1):
+            for column in range(left, right + 1):
+                x = index.x0 + (column + 0.5) * index.cell_size
+                y = index.y0 + (row + 0.5) * index.cell_size
+                if squared_distance(segment, x, y) <= half_diagonal**2:
+                    cell = cells[row * index.columns + column]
+                    if len(entries):
+                        entries[cell.stop] = segment
+                    cell.stop += 1
+
+
+@allocating_kernel
+def _build_index(segments: np.ndarray, indexes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    index = indexes[0]
+    _size_grid(segments, index)
+    cells = np.empty(index.columns * index.rows, CELL)
+    for cell in cells:
+        cell.stop = 0
+    _enter(segments, index, cells, segments[:0])
+    total = 0
+    for cell in cells:
+        cell.first, cell.stop, total = total, total, total + cell.stop
+    entries = np.empty(total, SEGMENT)
+    _enter(segments, index, cells, entries)
+    return cells, entries
