@@ -1,1 +1,59 @@
-"""Gymnasium environments and classical baselines for behaviour-based robots."""
+"""Gymnasium environments and classical baselines for behaviour-based robots.
+
+Importing this package registers its ids with Gymnasium. The names in `__all__`, and those that
+the manual gives, are public. All others may change.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from .controllers import registry as _agents
+from .envs.errors import InputError
+from .envs.render.panel import Panel
+
+if TYPE_CHECKING:
+    from .controllers.agent import Agent
+    from .envs.files import PathLike
+    from .envs.views.parallel import TeamEnv
+    from .envs.views.sb3 import NativeVecEnv
+
+__all__ = ["InputError", "Panel", "make_agent", "parallel_env", "sb3_vec_env"]
+
+
+def parallel_env(task: str, **arguments: Any) -> "TeamEnv":
+    """Return a PettingZoo `ParallelEnv` with an agent for each robot, `robot_0` and so on.
+
+    It takes the task's arguments, `render_mode`, and the time limit as `max_episode_steps` or
+    `max_cycles`.
+    """
+    from .envs.views.parallel import TeamEnv
+
+    return TeamEnv(task, **arguments)
+
+
+def sb3_vec_env(
+    task: str,
+    n_envs: int = 1,
+    *,
+    share_policy: bool = False,
+    seed: int | None = None,
+    **arguments: Any,
+) -> "NativeVecEnv":
+    """Return a Stable-Baselines3 `VecEnv` of `n_envs` worlds. It needs the extra `rl`.
+
+    With `share_policy`, each robot is a row of its own. World `i` is seeded `seed + i`. It also
+    takes the task's arguments, `render_mode`, `max_episode_steps` and `num_threads`.
+    """
+    from .envs.views.sb3 import NativeVecEnv
+
+    env = NativeVecEnv(task, n_envs, share_policy, **arguments)
+    if seed is not None:
+        env.seed(seed)
+    return env
+
+
+def make_agent(name: "PathLike", env: Any, seed: int | None = 0, **arguments: Any) -> "Agent":
+    """Return a shipped agent by name, or a saved one by path, for any of our environments.
+
+    The agent has Stable-Baselines3's `predict`. `arguments` are the agent's own.
+    """
+    return _agents.build_agent(name, _agents.interface_of(env), seed, **arguments)

@@ -1,0 +1,44 @@
+"""What a family of agents lists in its `catalog.py`. Code is named as `module:attribute`."""
+
+from dataclasses import dataclass
+
+from ..envs.registry import TaskEntry
+
+
+@dataclass(frozen=True)
+class AgentEntry:
+    """A named agent. `factory(interface, seed, **arguments)` returns it."""
+
+    name: str
+    about: str
+    factory: str
+    tasks: tuple[str, ...] | None  # short names, such as "DoorPassing"; None for every task
+
+
+@dataclass(frozen=True)
+class TrainerEntry:
+    """What `ethogym train TASK --agent NAME` runs.
+
+    The fields of `settings`, a `Settings` class, become its flags.
+    `run(task_id, task_arguments, settings, out)` trains, and returns the saved agent's path.
+    """
+
+    name: str
+    about: str
+    settings: str
+    run: str
+    tasks: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class LoaderEntry:
+    """Opens saved agents: `load(path, interface, seed, **arguments)`.
+
+    `key` is a file suffix such as ".bg", or the `family` in the header of an "agent" archive.
+    """
+
+    key: str
+    load: str
+
+
+Entry = TaskEntry | AgentEntry | TrainerEntry | LoaderEntry

@@ -1,0 +1,31 @@
+"""The floor that every other agent must beat."""
+
+import numpy as np
+
+from ..envs.sim.jit import kernel, record_type
+from ..envs.sim.noise import uniform
+from .agent import Agent, Memory
+
+_STREAM = record_type(noise="u8")
+
+
+class RandomAgent(Agent):
+    """Draws each action evenly from the action space."""
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        return (seeds.astype(_STREAM),)
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        _draw(memory[0], *self.interface.action_bounds, self.interface.is_discrete, actions, rows)
+
+
+@kernel
+def _draw(
+    streams: np.ndarray, low: float, high: float, discrete: bool, out: np.ndarray, rows: np.ndarray
+) -> None:
+    for row in rows:
+        for k in range(out.shape[1]):
+            value = uniform(streams[row], low, high + discrete)
+            out[row, k] = np.floor(value) if discrete else value

@@ -1,0 +1,87 @@
+"""Finding an agent, a saved agent or a trainer by name."""
+
+import importlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..envs.errors import InputError, suggest
+from ..envs.files import PathLike, load_archive
+from ..envs.registry import TaskEntry, find_task, load, register_task
+from ..envs.settings import Settings, checked
+from .entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+
+if TYPE_CHECKING:
+    from ..envs.interface import Interface
+    from .agent import Agent
+
+AGENT_KIND = "agent"
+AGENT_VERSION = 1
+
+_ENTRIES: list[Entry] = []
+for _catalog in sorted(Path(__file__).parent.glob("*/catalog.py")):
+    _ENTRIES += importlib.import_module(f".{_catalog.parent.name}.catalog", __package__).ENTRIES
+_ENTRIES.append(
+    AgentEntry("random", "Uniformly random actions.", f"{__name__}:_random_agent", None)
+)
+for _entry in _ENTRIES:
+    if isinstance(_entry, TaskEntry):
+        register_task(_entry)
+
+Named = TypeVar("Named", AgentEntry, TrainerEntry)
+
+
+def entries_for(task: str, kind: type[Named]) -> dict[str, Named]:
+    """Return a task's agents, or its trainers, by name: its own, and then the general ones."""
+    name = find_task(task).name
+    entries = [entry for entry in _ENTRIES if isinstance(entry, kind)]
+    own = [entry for entry in entries if entry.tasks is not None and name in entry.tasks]
+    general = [entry for entry in entries if entry.tasks is None]
+    return {entry.name: entry for entry in own + general}
+
+
+def find_entry(task: str, name: str, kind: type[Named]) -> Named:
+    """Return a task's agent or trainer of this name, in any letter case."""
+    entries = entries_for(task, kind)
+    if name.strip().lower() not in entries:
+        noun = "agent" if kind is AgentEntry else "trainable agent"
+        raise InputError(f"{find_task(task).name} has no {noun} {name!r}. {suggest(name, entries)}")
+    return entries[name.strip().lower()]
+
+
+def build_agent(
+    name: PathLike, interface: "Interface", seed: int | None = 0, **arguments: Any
+) -> "Agent":
+    """Return the agent of this name, or the one saved at this path."""
+    name, seed = checked("The agent", name, str), checked("seed", seed, int | None, 0)
+    if Path(name).suffix or os.sep in name:
+        return load(_loader_of(Path(name)).load)(Path(name), interface, seed, **arguments)
+    entry = find_entry(interface.task_id, name, AgentEntry)
+    return load(entry.factory)(interface, seed, **arguments)
+
+
+def _loader_of(path: Path) -> LoaderEntry:
+    loaders = {entry.key: entry for entry in _ENTRIES if isinstance(entry, LoaderEntry)}
+    if path.suffix.lower() in loaders:
+        return loaders[path.suffix.lower()]
+    family = load_archive(path, AGENT_KIND, AGENT_VERSION)[0].get("family")
+    if not isinstance(family, str) or family not in loaders:
+        raise InputError(f"{path} holds an agent of the unknown kind {family!r}. Upgrade Ethogym.")
+    return loaders[family]
+
+
+def interface_of(env: Any) -> "Interface":
+    """Return the interface of an environment of ours, through any wrappers and vectorisers."""
+    inner = getattr(env, "unwrapped", env)
+    if hasattr(inner, "_batch"):
+        return inner._batch.interface
+    if hasattr(inner, "get_attr"):
+        return interface_of(inner.get_attr("unwrapped")[0])
+    raise InputError(f"{env!r} is not an Ethogym environment. Pass one that gym.make returned.")
+
+
+def _random_agent(interface: "Interface", seed: int | None, **arguments: Any) -> "Agent":
+    from .random_agent import RandomAgent
+
+    Settings.from_arguments(arguments, "The agent random")
+    return RandomAgent(interface, seed)

@@ -1,0 +1,295 @@
+"""The one loop: a batch of worlds of one task, of which every interface is a view."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from .batch_kernels import ALL_ACCEPTED, Outputs, accept_actions, publish
+from .errors import InputError, suggest
+from .interface import Interface, unit_box
+from .layer import Layer
+from .layouts.layout import Layout
+from .registry import find_task, load
+from .settings import checked
+from .sim.jit import BoundKernel, record_type
+from .sim.physics import Physics
+from .tasks.channels import Sensors
+from .tasks.task import Scene, State, Task
+from .threads import available_cores, map_slices
+
+Seed = int | np.random.Generator | None
+
+# Handing work to a thread costs about as much as stepping this many robots.
+_ROBOTS_A_THREAD = 100
+_OUTCOME_FIELDS = {
+    "reward": "f8",
+    "terminated": "?",
+    "truncated": "?",
+    "ended": "?",
+    "steps": "i8",
+    "episode_return": "f8",
+}
+FIRST_INFO_FIELD = len(_OUTCOME_FIELDS)
+
+
+class Batch:
+    """Worlds that are reset and stepped in place. Each depends on its own seed and actions only.
+
+    After a call, `observations` (worlds, robots, size), `robot_rewards` (worlds, robots) and
+    `results` (worlds,) hold the outcome, until the next call overwrites them.
+    """
+
+    def __init__(
+        self,
+        task: str,
+        n_worlds: int,
+        *,
+        max_episode_steps: int | None = None,
+        num_threads: int | None = None,
+        **arguments: Any,
+    ) -> None:
+        """A time limit of None is the id's own, and -1 is none. No `num_threads` picks a number."""
+        self.entry = find_task(task)
+        task_type = load(self.entry.task)
+        self.task: Task[Any, Any] = task_type(
+            task_type.settings_type.from_arguments(arguments, self.entry.name)
+        )
+        self.n_worlds: int = checked("The number of environments", n_worlds, int, 1)
+        self.n_robots = self.task.n_robots
+        self.as_dict: bool = self.task.settings.observation == "dict"
+        self._num_threads: int | None = checked("num_threads", num_threads, int | None, 1)
+        self._cores = available_cores()
+        self._max_steps = np.zeros(1, np.int64)
+        self.max_steps = self.entry.max_steps if max_episode_steps is None else max_episode_steps
+        self.all_ids = np.arange(self.n_worlds)
+        self.scenes: dict[int, Scene] = {}
+        self.generators: dict[int, np.random.Generator] = {}
+        self.physics = Physics(self.task.chassis, self.n_worlds, self.n_robots)
+        self._allocate()
+        self.task.attach(self.state)
+        self._connect()
+
+    def _allocate(self) -> None:
+        task, team, bodies = self.task, (self.n_worlds, self.n_robots), self.physics.bodies
+        self._task_sensors = sensors = Sensors(task.channels())
+        self.interface = Interface(self.entry.id, task.chassis, self.n_robots, sensors, unit_box(2))
+        self.layer: Layer | None = None
+        self._actions = bodies.wheels
+        if self.entry.layer is not None:
+            self.layer = layer = load(self.entry.layer)(self.interface, team[0] * team[1])
+            self.interface = dataclasses.replace(
+                self.interface,
+                sensors=Sensors([*sensors.channels, *layer.channels]),
+                robot_actions=layer.action_space,
+            )
+            self._actions = np.zeros((*team, self.interface.action_size), np.float32)
+        terms = {f"reward_{term}": float for term in task.reward_terms}
+        info = {"is_success": bool, "collisions": int, **task.metrics, **terms}
+        self.info_keys = tuple(info)
+        self.results = np.zeros(self.n_worlds, record_type(**_OUTCOME_FIELDS, **info))
+        self.observations = np.zeros((*team, self.interface.sensors.size), np.float32)
+        self.robot_rewards = np.zeros(team)
+        rewards = np.zeros(team, record_type(**dict.fromkeys(task.reward_terms, float)))
+        readings = np.zeros(team, sensors.record)
+        self.state = State(
+            bodies.worlds, bodies.robots, bodies.wheels, readings, rewards, self.results
+        )
+
+    def _connect(self) -> None:
+        """Make the views and bound kernels, which a snapshot leaves out."""
+        self._wiring = _Wiring(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_wiring"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._connect()
+
+    @property
+    def max_steps(self) -> int:
+        """The step at which episodes are truncated, or -1 for never."""
+        return int(self._max_steps[0])
+
+    @max_steps.setter
+    def max_steps(self, steps: int) -> None:
+        self._max_steps[0] = -1 if steps == -1 else checked("max_episode_steps", steps, int, 1)
+
+    def threads_for(self, ids: np.ndarray) -> int:
+        """Return how many threads share the work on these worlds."""
+        return self._num_threads or min(self._cores, len(ids) * self.n_robots // _ROBOTS_A_THREAD)
+
+    def rows_of(self, ids: np.ndarray) -> np.ndarray:
+        """Return the robots of these worlds, as rows of arrays that have one row a robot."""
+        if self.n_robots == 1:
+            return ids
+        return (ids[:, None] * self.n_robots + np.arange(self.n_robots)).ravel()
+
+    def reset(
+        self,
+        ids: Sequence[int] | np.ndarray,
+        seeds: Sequence[Seed] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Begin new episodes. A world without a seed goes on with its own generator."""
+        ids = np.array(ids, np.int64)
+        seeds = [None] * len(ids) if seeds is None else seeds
+        generators = [self._generator(w, seed) for w, seed in zip(ids.tolist(), seeds, strict=True)]
+        scenes = self._draw_scenes(generators, self._known_options(options))
+        for w, rng, scene in zip(ids.tolist(), generators, scenes, strict=True):
+            self.generators[w], self.scenes[w] = rng, scene
+            self.physics.reset(w, scene.layout.walls, scene.starts)
+            world = self.state.worlds[w]
+            world["noise"] = rng.integers(2**63)
+            world["noise_level"] = self.task.settings.noise
+            self.results[w] = 0
+            self.task.begin(w, scene)
+            if self.layer is not None:
+                seeds_of_robots = rng.integers(2**63, size=self.n_robots, dtype=np.uint64)
+                self.layer.begin(self.rows_of(np.array([w])), seeds_of_robots)
+        self._observe(ids)
+
+    def _generator(self, w: int, seed: Seed) -> np.random.Generator:
+        if isinstance(seed, np.random.Generator):
+            return seed
+        if seed is None and w in self.generators:
+            return self.generators[w]
+        return np.random.default_rng(checked("seed", seed, int | None, 0))
+
+    def _known_options(self, options: Mapping[str, Any] | None) -> Mapping[str, Any]:
+        options = checked("options", options, Mapping | None) or {}
+        for name in options:
+            if name not in self.task.options:
+                # Not an error, because wrappers pass options of their own down the line.
+                hint = suggest(name, self.task.options)
+                message = f"{self.entry.name} ignores the reset option {name!r}. {hint}"
+                warnings.warn(message, stacklevel=4)
+        return {name: value for name, value in options.items() if value is not None}
+
+    def _draw_scenes(
+        self, generators: list[np.random.Generator], options: Mapping[str, Any]
+    ) -> list[Scene]:
+        before = [rng.bit_generator.state for rng in generators]
+        try:
+            return [self.task.draw_scene(rng, options) for rng in generators]
+        except InputError:
+            for rng, state in zip(generators, before, strict=True):
+                rng.bit_generator.state = state
+            raise
+
+    def step(self, actions: Any, ids: np.ndarray | None = None) -> int:
+        """Advance the worlds `ids`, or all, and return how many of their episodes have ended.
+
+        `actions` has a row for every world. The rows of the other worlds are ignored.
+        """
+        if len(self.scenes) < self.n_worlds:
+            self.require_reset("step", self.all_ids if ids is None else ids)
+        if ids is None:
+            ids = self.all_ids
+        self._wiring.accept(actions, ids)
+        threads = self.threads_for(ids) if len(ids) > 1 else 1
+        if threads <= 1:
+            untended, ended = self._advance(ids)
+        else:
+            untended, ended = map(sum, zip(*map_slices(self._advance, ids, threads), strict=True))
+        if untended:
+            self.physics.tend(ids)
+        return ended
+
+    def _advance(self, ids: np.ndarray) -> tuple[int, int]:
+        if self.layer is not None:
+            wiring = self._wiring
+            self.layer.act(wiring.observations, wiring.actions, wiring.wheels, self.rows_of(ids))
+        return self.physics.step(ids), self._observe(ids)
+
+    def _observe(self, ids: np.ndarray) -> int:
+        self.task.update(ids)
+        ended: int = self._wiring.publish.run(ids)
+        if self.layer is not None:
+            self.layer.perceive(self._wiring.observations, self.rows_of(ids))
+        return ended
+
+    def require_reset(self, doing: str, ids: Sequence[int] | np.ndarray) -> None:
+        """Raise unless each of these worlds has begun an episode."""
+        if any(w not in self.scenes for w in ids):
+            raise ResetNeeded(f"Cannot {doing} before the first reset. Call reset() first.")
+
+    def info(self, w: int) -> dict[str, Any]:
+        """Return a world's `info`, in Python numbers."""
+        return dict(zip(self.info_keys, self.results.item(w)[FIRST_INFO_FIELD:], strict=True))
+
+    def layout(self, w: int) -> Layout:
+        """Return the layout of a world's current episode."""
+        self.require_reset("give the layout", [w])
+        return self.scenes[w].layout
+
+    def poses(self) -> np.ndarray:
+        """Return the true x, y and heading in [-pi, pi] of all robots: (worlds, robots, 3)."""
+        self.require_reset("give poses", self.all_ids)
+        robots = self.state.robots
+        heading = robots["heading"] - 2 * np.pi * np.round(robots["heading"] / (2 * np.pi))
+        return np.stack([robots["x"], robots["y"], heading], axis=-1)
+
+
+class _Wiring:
+    """Views of a batch's arrays, and the kernels that are bound to them."""
+
+    def __init__(self, batch: Batch) -> None:
+        n, team, size = batch.n_worlds, batch.n_robots, batch.interface.action_size
+        self.observations = batch.observations.reshape(n * team, -1)
+        self.actions = batch._actions.reshape(n * team, size)
+        self.wheels = batch.state.wheels.reshape(n * team, 2)
+
+        self._interface = batch.interface
+        self._given = np.zeros((n, team * size))
+        shapes = [(n, team * size), (n, team, size), *([(n,)] if team * size == 1 else [])]
+        shapes += [shape[1:] for shape in shapes] if n == 1 else []
+        self._given_as = {shape: self._given.reshape(shape) for shape in shapes}
+        limits = (*batch.interface.action_bounds, batch.interface.is_discrete)
+        self._accept = BoundKernel(
+            accept_actions, self._given, *limits, self.actions.reshape(n, -1)
+        )
+
+        sensors, n_terms, results = batch._task_sensors, len(batch.task.reward_terms), batch.results
+        outputs = Outputs(
+            readings=batch.state.readings.view(np.float32).reshape(n, team, -1),
+            low=sensors.low.astype(np.float32),
+            half_range=(sensors.high.astype(np.float32) - sensors.low.astype(np.float32)) / 2,
+            observations=batch.observations,
+            terms=batch.state.rewards.view(float).reshape(n, team, n_terms),
+            # The reward terms are the last fields of a result.
+            team_terms=results.view(float).reshape(n, -1)[:, -n_terms:],
+            robot_rewards=batch.robot_rewards,
+            max_steps=batch._max_steps,
+        )
+        self.publish = BoundKernel(publish, batch.state.worlds, results, outputs)
+
+    def accept(self, actions: Any, ids: np.ndarray) -> None:
+        """Take in the actions, or raise and change nothing."""
+        try:
+            array = np.asarray(actions)
+            np.copyto(self._given_as[array.shape], array)
+        except (KeyError, TypeError, ValueError):
+            raise InputError(self._misshapen(actions)) from None
+        refused = self._accept.run(ids)
+        if refused != ALL_ACCEPTED:
+            where = f" for environment {refused}" if len(self._given) > 1 else ""
+            low, high = self._interface.action_bounds
+            rule = "finite numbers, with no NaN"
+            if self._interface.is_discrete:
+                rule = f"a whole number from {low:g} to {high:g}"
+            raise InputError(f"The action{where} must be {rule}: {self._given[refused].tolist()}.")
+
+    def _misshapen(self, actions: Any) -> str:
+        shape = self._interface.action_space(self._interface.n_robots).shape or ()
+        if len(self._given) > 1:
+            shape = (len(self._given), *shape)
+        try:
+            found = f"shape {np.shape(actions)} and type {np.asarray(actions).dtype}"
+        except ValueError:
+            found = "rows of different lengths"
+        return f"The action must be numbers of shape {shape}, but it has {found}."

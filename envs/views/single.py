@@ -1,0 +1,56 @@
+"""The Gymnasium `Env`: a batch of one."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ..batch import FIRST_INFO_FIELD, Batch
+from ..settings import checked
+from ..tasks.channels import Observation
+from .view import METADATA, OneWorldView
+
+
+class SingleEnv(OneWorldView, gymnasium.Env[Observation, Any]):
+    """One world of any task. The task's page in the manual gives its spaces and rewards."""
+
+    metadata = METADATA
+
+    def __init__(self, task: str, render_mode: str | None = None, **arguments: Any) -> None:
+        # gym.make adds the time limit. Another one here would cap a longer one of the user's.
+        batch = Batch(task, 1, max_episode_steps=-1, **arguments)
+        super().__init__(batch, render_mode)
+        self.observation_space = batch.interface.observation_space(batch.n_robots, batch.as_dict)
+        self.action_space = batch.interface.action_space(batch.n_robots)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        seed = checked("seed", seed, int | None, 0)
+        self._batch.reset([0], [self.np_random if seed is None else seed], options)
+        if seed is not None:
+            self._np_random, self._np_random_seed = self._batch.generators[0], seed
+        self._show_if_human()
+        return self._observation(), self._batch.info(0)
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        batch = self._batch
+        batch.step(action)
+        result = batch.results.item(0)
+        reward, terminated = result[:2]
+        info = dict(zip(batch.info_keys, result[FIRST_INFO_FIELD:]))  # noqa: B905 (strict is slow)
+        if self.render_mode == "human":
+            self._render_first()
+        return self._observation(), reward, terminated, False, info
+
+    def _observation(self) -> Observation:
+        batch = self._batch
+        if batch.as_dict:
+            return batch.interface.sensors.present(batch.observations[0], as_dict=True)
+        return batch.observations.flatten()
+
+    def render(self) -> np.ndarray | None:
+        return self._render_first()
+
+    def close(self) -> None:
+        self._close_window()
