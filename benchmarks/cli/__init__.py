@@ -1,0 +1,36 @@
+"""The `ethogym` command. Each subcommand imports its work when it runs, so `--help` is quick."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from ...envs.errors import InputError
+from . import looking, measuring, training
+
+app = typer.Typer(
+    help="Gymnasium environments and classical baselines for behaviour-based robots.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+# These two take the flags of whichever trainer or experiment is named.
+_OPEN_ENDED = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+app.command("list")(looking.list_tasks)
+app.command()(looking.watch)
+app.command()(looking.play)
+app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.train)
+app.command()(measuring.bench)
+app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.reproduce)
+app.command()(measuring.speed)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends it with one line and status 2."""
+    try:
+        app(args=arguments, prog_name="ethogym")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,70 @@
+"""Arguments and flags that several commands share."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from ...envs.errors import InputError, suggest
+from ...envs.settings import Settings
+
+TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the first episode.")]
+LayoutName = Annotated[str | None, typer.Option("--layout", help="Short for --set layout=...")]
+TaskPairs = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="An argument of the task. Repeatable."),
+]
+AgentPairs = Annotated[
+    list[str] | None,
+    typer.Option("--agent-set", metavar="NAME=VALUE", help="An argument of the agent. Repeatable."),
+]
+
+
+def parse_pairs(pairs: Sequence[str] | None, layout: str | None = None) -> dict[str, Any]:
+    """Return NAME=VALUE words as keyword arguments. `Settings` gives the values their types."""
+    arguments = {} if layout is None else {"layout": layout}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"Write {pair!r} as NAME=VALUE, such as noise=0.5.")
+        arguments[name.strip().replace("-", "_")] = value
+    return arguments
+
+
+def _flag(name: str) -> str:
+    return "--" + name.rstrip("_").replace("_", "-")
+
+
+def parse_flags(words: Sequence[str], settings_type: type[Settings], command: str) -> Settings:
+    """Return settings from `--name value`, `--name=value`, `--name` and `--no-name` flags."""
+    names = {_flag(field.name): field.name for field in dataclasses.fields(settings_type)}
+    switches = {name for name, kind in get_type_hints(settings_type).items() if kind is bool}
+    arguments: dict[str, Any] = {}
+    waiting = list(words)
+    while waiting:
+        flag, equals, value = waiting.pop(0).partition("=")
+        flag = flag.replace("_", "-")
+        negated = names.get(flag.replace("--no-", "--", 1))
+        if flag not in names and negated in switches and not equals:
+            arguments[str(negated)] = False
+        elif flag not in names:
+            raise InputError(f"`ethogym {command}` has no flag {flag!r}. {suggest(flag, names)}")
+        elif equals:
+            arguments[names[flag]] = value
+        elif waiting and not waiting[0].startswith("--"):
+            arguments[names[flag]] = waiting.pop(0)
+        elif names[flag] in switches:
+            arguments[names[flag]] = True
+        else:
+            raise InputError(f"The flag {flag} needs a value.")
+    return settings_type(**arguments)
+
+
+def describe_settings(settings_type: type[Settings], as_flags: bool) -> list[list[str]]:
+    """Return the name, default and help of each setting."""
+    return [
+        [_flag(f.name) if as_flags else f.name, str(f.default), f.metadata.get("about", "")]
+        for f in dataclasses.fields(settings_type)
+    ]
