@@ -7,7 +7,7 @@ import numpy as np
 
 from ..batch import Batch
 from ..layouts.layout import Layout
-from ..sim.sensors import Beams
+from ..sim.rays import Beams
 from ..sim.state import TRAIL_POINTS
 from . import colours
 from .canvas import Canvas

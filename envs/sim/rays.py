@@ -10,6 +10,25 @@ from .pointers import record_at
 from .walls import SEGMENT, cells_within, entries_in
 
 
+Point = tuple[np.float32, np.float32]
+
+
+class Beams(NamedTuple):
+    """The rays or cones of a range sensor, in the robot's frame (x ahead, y to the left)."""
+
+    mount_x: np.ndarray
+    mount_y: np.ndarray
+    right_x: np.ndarray  # unit vectors of the edges
+    right_y: np.ndarray
+    left_x: np.ndarray
+    left_y: np.ndarray
+    centred: bool  # whether every mount is the robot's centre
+    offset: float  # m from the mount to where the reading starts, such as the rim
+    min_range: float
+    max_range: float
+    error: float  # standard deviation, as a share of the distance
+
+
 class Cone(NamedTuple):
     """An apex and the unit vectors of two edges, under 180 degrees apart. Equal edges: a ray."""
 
@@ -133,37 +152,61 @@ def disc_echo(cone: Cone, x: float, y: float, radius: float) -> float:
 
 
 @kernel
-def fan_echoes(
-    index: Record, robot: Record, ahead: np.ndarray, leftward: np.ndarray, distances: np.ndarray
-) -> None:
-    """Cast rays from a robot's centre at every segment of a one-cell index.
+def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray) -> None:
+    """Do the work of `wall_echo` for all beams from a robot's centre, in a one-cell index.
 
-    `ahead` and `leftward` are the rays' unit vectors in the robot's frame. The loop over rays
-    has no branch and no division, so that it compiles to vector instructions.
+    The nearest part of a segment in a cone lies on an edge of the cone, or is the nearest of the
+    whole segment. The loops over beams keep the greatest 1 / distance, with no branch and no
+    division, so that they compile to vector instructions.
     """
-    zero = np.float32(0)
-    nearness = distances
-    for ray in range(len(ahead)):
-        nearness[ray] = zero
+    nearness, zero, one = distances, np.float32(0), np.float32(1)
+    are_cones = beams.right_x[0] != beams.left_x[0] or beams.right_y[0] != beams.left_y[0]
+    for beam in range(len(nearness)):
+        nearness[beam] = zero
     first, stop = entries_in(index, 0, 0, 0)
     for entry in range(first, stop):
         segment = record_at(index.entries, entry, SEGMENT)
-        ax, ay = _in_frame(robot, segment.ax, segment.ay)
-        bx, by = _in_frame(robot, segment.bx, segment.by)
-        facing = ax * by - ay * bx
-        if facing > 0:
-            scale = np.float32(1) / facing
-            for ray in range(len(ahead)):
-                past_a = ax * leftward[ray] - ay * ahead[ray]
-                short_of_b = ahead[ray] * by - leftward[ray] * bx
-                hits = (past_a >= zero) & (short_of_b >= zero)
-                inverse = (past_a + short_of_b) * scale if hits else zero
-                nearness[ray] = inverse if inverse > nearness[ray] else nearness[ray]
-    for ray in range(len(ahead)):
-        distances[ray] = np.float32(1) / nearness[ray]
+        a, b = _in_frame(robot, segment.ax, segment.ay), _in_frame(robot, segment.bx, segment.by)
+        facing = a[0] * b[1] - a[1] * b[0]
+        if facing <= 0:
+            continue
+        scale = one / facing
+        if not are_cones:
+            for beam in range(len(nearness)):
+                hit = _ray_nearness(a, b, scale, beams.left_x[beam], beams.left_y[beam])
+                nearness[beam] = _greater(hit, nearness[beam])
+            continue
+        along_x, along_y = b[0] - a[0], b[1] - a[1]
+        share = -(a[0] * along_x + a[1] * along_y) / (along_x * along_x + along_y * along_y)
+        share = min(max(share, zero), one)
+        x, y = a[0] + share * along_x, a[1] + share * along_y
+        greatest = one / np.sqrt(x * x + y * y)
+        for beam in range(len(nearness)):
+            right_x, right_y = beams.right_x[beam], beams.right_y[beam]
+            left_x, left_y = beams.left_x[beam], beams.left_y[beam]
+            on_edges = _greater(
+                _ray_nearness(a, b, scale, right_x, right_y),
+                _ray_nearness(a, b, scale, left_x, left_y),
+            )
+            inside = (right_x * y >= right_y * x) & (x * left_y >= y * left_x)
+            nearness[beam] = _greater(greatest if inside else on_edges, nearness[beam])
+    for beam in range(len(nearness)):
+        distances[beam] = one / nearness[beam]
 
 
 @kernel
-def _in_frame(robot: Record, x: float, y: float) -> tuple[np.float32, np.float32]:
+def _greater(one: np.float32, other: np.float32) -> np.float32:
+    """Unlike `max` this does not look for NaN, and so is a single instruction."""
+    return one if one > other else other
+
+
+@kernel
+def _ray_nearness(a: Point, b: Point, scale: np.float32, x: np.float32, y: np.float32) -> np.float32:
+    past_a, short_of_b, zero = a[0] * y - a[1] * x, x * b[1] - y * b[0], np.float32(0)
+    return (past_a + short_of_b) * scale if (past_a >= zero) & (short_of_b >= zero) else zero
+
+
+@kernel
+def _in_frame(robot: Record, x: float, y: float) -> Point:
     dx, dy = x - robot.x, y - robot.y
     return np.float32(dx * robot.cos + dy * robot.sin), np.float32(dy * robot.cos - dx * robot.sin)

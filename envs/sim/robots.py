@@ -79,12 +79,20 @@ def wheel_speeds(robot: Record, chassis: Chassis) -> tuple[float, float]:
 
 
 @kernel
+def _turned(cos: float, sin: float, angle: float) -> tuple[float, float]:
+    """Turn a unit vector by a small angle, at a tenth of the cost of a sine and a cosine."""
+    tan_half = angle / 2 + angle**3 / 24
+    scale = 1 / (1 + tan_half**2)
+    turn_cos, turn_sin = (1 - tan_half**2) * scale, 2 * tan_half * scale
+    return cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+
+
+@kernel
 def drive(robot: Record, chassis: Chassis, left: float, right: float) -> None:
     """Set the force and torque that take the wheels towards their commands in one substep."""
     # Pymunk moves a body before it applies forces, so the new velocity is used a substep from
     # now. Aiming it along the middle of that later arc keeps a turning robot from skidding.
-    aim = robot.heading + 1.5 * robot.spin * SUBSTEP_SECONDS
-    cos, sin = math.cos(aim), math.sin(aim)
+    cos, sin = _turned(robot.cos, robot.sin, 1.5 * robot.spin * SUBSTEP_SECONDS)
     forward = robot.vx * cos + robot.vy * sin
     sideways = robot.vy * cos - robot.vx * sin
     turning = robot.spin * chassis.axle / 2

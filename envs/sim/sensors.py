@@ -2,30 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .contacts import LOOKOUT_RADII
 from .jit import Record, kernel
 from .noise import normal, uniform
-from .rays import Cone, disc_echo, fan_echoes, in_sight, wall_echo
+from .rays import Beams, Cone, disc_echo, fan_echoes, in_sight, wall_echo
 from .robots import Chassis, clip, wheel_speeds, wrap_angle
-
-
-class Beams(NamedTuple):
-    """The rays or cones of a range sensor, in the robot's frame (x ahead, y to the left)."""
-
-    mount_x: np.ndarray
-    mount_y: np.ndarray
-    right_x: np.ndarray  # unit vectors of the edges
-    right_y: np.ndarray
-    left_x: np.ndarray
-    left_y: np.ndarray
-    offset: float  # m from the mount to where the reading starts, such as the rim
-    min_range: float
-    max_range: float
-    error: float  # standard deviation, as a share of the distance
 
 
 def beams(
@@ -43,7 +27,8 @@ def beams(
     mount_x, mount_y = np.zeros((2, len(right))) if mounts is None else mounts.T
     columns = (mount_x, mount_y, np.cos(right), np.sin(right), np.cos(left), np.sin(left))
     x, y, right_x, right_y, left_x, left_y = (np.array(c, np.float32) for c in columns)
-    return Beams(x, y, right_x, right_y, left_x, left_y, offset, min_range, max_range, error)
+    ranges = (float(offset), float(min_range), float(max_range), float(error))
+    return Beams(x, y, right_x, right_y, left_x, left_y, mounts is None, *ranges)
 
 
 IR_ANGLES = np.array([-0.3, -0.8, -1.57, -2.64, 2.64, 1.57, 0.8, 0.3])
@@ -104,33 +89,22 @@ def _add_range_noise(world: Record, sensor: Beams, distances: np.ndarray) -> Non
 def read_ranges(
     world: Record, robots: np.ndarray, i: int, radius: float, sensor: Beams, out: np.ndarray
 ) -> None:
-    """Read the distance to the nearest wall or robot in each beam: sonars, or any rangefinder."""
+    """Read the distance to the nearest wall or robot in each beam: a laser, sonars or the like."""
     robot = robots[i]
     limit = sensor.offset + sensor.max_range
     # The contact check has already ruled out anything within reach of a short radial beam.
     is_short = sensor.offset == radius and sensor.max_range < LOOKOUT_RADII * radius
     sees_walls = not is_short or robot.wall_gap < sensor.max_range
-    for beam in range(len(out)):
-        out[beam] = math.inf
-        if sees_walls:
-            distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
-            if distance < limit:
-                out[beam] = distance
+    if sees_walls and sensor.centred and world.walls.columns * world.walls.rows == 1:
+        fan_echoes(world.walls, robot, sensor, out)
+    else:
+        for beam in range(len(out)):
+            distance = limit
+            if sees_walls:
+                distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
+            out[beam] = distance if distance < limit else math.inf
     if len(robots) > 1 and (not is_short or robot.robot_gap < sensor.max_range):
         _add_robot_echoes(robots, i, radius, sensor, out)
-    _add_range_noise(world, sensor, out)
-
-
-@kernel
-def read_laser(
-    world: Record, robots: np.ndarray, i: int, radius: float, sensor: Beams, out: np.ndarray
-) -> None:
-    """As `read_ranges`, for many rays from the robot's centre. Faster in a small layout."""
-    if world.walls.columns * world.walls.rows > 1:
-        read_ranges(world, robots, i, radius, sensor, out)
-        return
-    fan_echoes(world.walls, robots[i], sensor.left_x, sensor.left_y, out)
-    _add_robot_echoes(robots, i, radius, sensor, out)
     _add_range_noise(world, sensor, out)
 
 

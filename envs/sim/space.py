@@ -1,5 +1,9 @@
 """One world's Pymunk Space, built through the public API."""
 
+import atexit
+import ctypes
+import weakref
+
 import numpy as np
 import pymunk
 
@@ -10,7 +14,16 @@ from .walls import Walls
 
 _SLOP_RADII = 0.003
 _OVERLAP_LEFT_AFTER_SUBSTEP = 0.2
-_SOLVER_ITERATIONS = 10
+_MOST_SOLVER_ITERATIONS = 40
+
+_live_spaces: "weakref.WeakSet[pymunk.Space]" = weakref.WeakSet()
+
+
+@atexit.register
+def _leave_spaces_to_the_system() -> None:
+    """Pymunk's finalisers each print a traceback if they run after its modules are torn down."""
+    for space in list(_live_spaces):
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(space))
 
 
 class WorldSpace:
@@ -18,11 +31,13 @@ class WorldSpace:
 
     def __init__(self, chassis: Chassis, robots: np.ndarray, walls: Walls) -> None:
         self.space = pymunk.Space()
+        _live_spaces.add(self.space)
         # AUTO picks a solver by processor, and so would give other results on other machines.
         self.space.solver_mode = pymunk.SolverMode.BASELINE
         self.space.collision_slop = _SLOP_RADII * chassis.radius
         self.space.collision_bias = _OVERLAP_LEFT_AFTER_SUBSTEP ** (1 / SUBSTEP_SECONDS)
-        self.space.iterations = _SOLVER_ITERATIONS
+        # Each iteration passes a push on by one body, so a lone robot needs few.
+        self.space.iterations = min(2 + len(robots), _MOST_SOLVER_ITERATIONS)
         self.walls = walls
         self.wall_states = np.zeros(len(walls.segments), np.uint8)
         self.bodies = [self._add_robot(chassis, robot) for robot in robots]

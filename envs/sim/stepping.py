@@ -11,6 +11,7 @@ from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
 
 # Pymunk has no continuous collision detection: a body sinks into a wall by up to one advance.
 _DEEPEST_RADII = 0.09
+_ROBOTS_IN_A_CRUSH = 60
 _TRAIL_SPACING_RADII = 0.5
 
 
@@ -30,16 +31,21 @@ def begin_step(bodies: Bodies, w: int) -> None:
 def begin_substep(bodies: Bodies, w: int) -> int:
     """Set the forces, and return in how many slices Pymunk must take this substep.
 
-    It is one slice unless an impact is possible, so open floor pays nothing for firm walls.
+    It is one slice unless a hard impact is possible, so open floor pays nothing for firm walls.
     """
     chassis = bodies.chassis
-    advance = chassis.max_speed * SUBSTEP_SECONDS
+    advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
     slices = 1
     for i in range(bodies.robots.shape[1]):
         robot = bodies.robots[w, i]
         drive(robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1])
-        if robot.wall_gap < advance or robot.robot_gap < 2 * advance:
-            slices = math.ceil(advance / (_DEEPEST_RADII * chassis.radius))
+        room = max(robot.wall_gap, 0.0) + deepest
+        too_fast = (robot.vx**2 + robot.vy**2) * SUBSTEP_SECONDS**2 > room**2
+        if too_fast or robot.robot_gap < 2 * advance:
+            # The solver passes on a crowd's push imperfectly, and less so in shorter slices.
+            is_squeezed = robot.wall_gap < 0 and robot.robot_gap < 0
+            crowding = 1 + is_squeezed * (bodies.robots.shape[1] // _ROBOTS_IN_A_CRUSH)
+            slices = max(slices, math.ceil(advance / deepest) * crowding)
     return slices
 
 

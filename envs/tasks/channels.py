@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..sim.jit import record_type
 from ..sim.robots import Chassis
-from ..sim.sensors import Beams
+from ..sim.rays import Beams
 
 Observation = np.ndarray | dict[str, np.ndarray]
 

@@ -12,7 +12,7 @@ from ..layouts.placement import given_starts, random_starts
 from ..settings import setting
 from ..sim.jit import BoundKernel, Record, kernel, record_type
 from ..sim.robots import E_PUCK, STEP_SECONDS
-from ..sim.sensors import beams, read_laser, read_ranges, read_wheels
+from ..sim.sensors import beams, read_ranges, read_wheels
 from .channels import Channel
 from .task import Scene, State, Task, TaskSettings
 
@@ -120,7 +120,7 @@ def _update(state: State, progress: np.ndarray, passes_to_end: int, ids: np.ndar
     for w in ids:
         world, robots, result = state.worlds[w], state.robots[w], state.results[w]
         reading = state.readings[w, 0]
-        read_laser(world, robots, 0, E_PUCK.radius, LASER, reading.laser[:])
+        read_ranges(world, robots, 0, E_PUCK.radius, LASER, reading.laser[:])
         read_ranges(world, robots, 0, E_PUCK.radius, SONAR, reading.sonar[:])
         read_wheels(robots[0], E_PUCK, reading.wheels[:])
         reading.bumper[0] = robots[0].bumper
