@@ -1,0 +1,1 @@
+"""Idiotypic immune networks that choose among behaviours, and the agents they are set against."""

@@ -1,0 +1,149 @@
+"""What the clustering agents share: their detectors, the goal, and leaving a puck (Rule 2)."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.interface import Interface
+from ...envs.settings import Settings, setting
+from ...envs.sim.jit import Record, kernel, record_type
+from ...envs.sim.noise import uniform
+from ...envs.sim.pucks import SECTOR_ANGLES
+from ...envs.sim.robots import STEP_SECONDS, Chassis
+from .steering import Tracking, set_wheels, spin
+
+SECTORS = len(SECTOR_ANGLES)
+NO_GOAL = SECTORS
+# Of sectors with equal readings, the one that needs the least turning is the goal.
+_CENTRE_OUTWARDS = (2, 1, 3, 0, 4)
+
+FORAGER_MIND = record_type(
+    noise="u8",
+    obstacles=("u1", (SECTORS,)),
+    goal="i8",  # a sector, or NO_GOAL
+    reversing="i8",  # steps to go
+    turning="f8",  # rad to go, on the spot
+    advancing="i8",  # steps to go
+    side="f8",  # of the turn under way: 1 left, -1 right, 0 none
+    choice="i8",  # the rule or antibody in charge
+)
+
+
+@dataclass(frozen=True)
+class ForagingSettings(Settings):
+    """The arguments of all clustering agents."""
+
+    reverse_seconds: float = setting(1.0, "How long to back away from a dropped puck.", 0, 60)
+    least_turn: float = setting(45.0, "The smallest random turn, in degrees.", 0, 360)
+    most_turn: float = setting(180.0, "The largest random turn, in degrees.", 0, 360)
+    turn_after_drop: bool = setting(True, "Turn at random after backing away.")
+
+
+@dataclass(frozen=True)
+class TrackingSettings(ForagingSettings):
+    """The arguments of the agents that follow a goal."""
+
+    gain_x: float = setting(10.0, "Kanayama's Kx, in 1/s.", 0, 1e4)
+    gain_y: float = setting(64.0, "Kanayama's Ky, in 1/m^2.", 0, 1e4)
+    gain_heading: float = setting(50.0, "Kanayama's Ktheta, in 1/m.", 0, 1e4)
+    lead: float = setting(0.005, "How far ahead the tracked posture lies, in metres.", 0, 1)
+
+    @property
+    def tracking(self) -> Tracking:
+        """The same for kernels."""
+        return Tracking(self.gain_x, self.gain_y, self.gain_heading, self.lead)
+
+
+class Forager(NamedTuple):
+    """A robot's constants, and the first column of each sensor in its observation."""
+
+    chassis: Chassis
+    obstacle: int
+    concentration: int
+    holding: int
+    microswitch: int
+    reverse_steps: int
+    least_turn: float  # rad
+    most_turn: float
+    turn_after_drop: bool
+
+
+def new_forager(interface: Interface, settings: ForagingSettings) -> Forager:
+    """Return the constants for kernels."""
+    if settings.least_turn > settings.most_turn:
+        raise InputError(
+            f"least_turn ({settings.least_turn:g}) is above most_turn ({settings.most_turn:g}). "
+            "Set both."
+        )
+    columns = interface.sensors.slices
+    return Forager(
+        interface.chassis,
+        columns["obstacle"].start,
+        columns["concentration"].start,
+        columns["holding"].start,
+        columns["microswitch"].start,
+        round(settings.reverse_seconds / STEP_SECONDS),
+        math.radians(settings.least_turn),
+        math.radians(settings.most_turn),
+        settings.turn_after_drop,
+    )
+
+
+def new_minds(seeds: np.ndarray) -> np.ndarray:
+    """Return the minds of robots that begin an episode."""
+    minds = np.zeros(len(seeds), FORAGER_MIND)
+    minds["noise"], minds["goal"] = seeds, NO_GOAL
+    return minds
+
+
+@kernel
+def detect(observation: np.ndarray, forager: Forager, mind: Record) -> bool:
+    """Note the obstacles and the goal, and return whether there is any obstacle.
+
+    The goal is the sector with the most pucks while one is held, and else that with the fewest.
+    Empty sectors, which read -1, do not count.
+    """
+    sign = 1.0 if observation[forager.holding] > 0 else -1.0
+    best, blocked = -math.inf, False
+    mind.goal = NO_GOAL
+    for sector in _CENTRE_OUTWARDS:
+        mind.obstacles[sector] = observation[forager.obstacle + sector] > 0
+        blocked |= mind.obstacles[sector] > 0
+        reading = observation[forager.concentration + sector]
+        if reading > -1 and sign * reading > best:
+            best, mind.goal = sign * reading, sector
+    return blocked
+
+
+@kernel
+def keep_side(mind: Record) -> float:
+    """Return the side of the turn under way, and toss a coin for a new one."""
+    if mind.side == 0:
+        mind.side = math.copysign(1.0, uniform(mind, -1.0, 1.0))
+    return mind.side
+
+
+@kernel
+def random_turn(mind: Record, forager: Forager) -> float:
+    """Return a random angle to the side of the turn under way."""
+    return keep_side(mind) * uniform(mind, forager.least_turn, forager.most_turn)
+
+
+@kernel
+def leave_puck(observation: np.ndarray, forager: Forager, mind: Record, wheels: np.ndarray) -> bool:
+    """Rule 2: back away once the microswitch trips, and turn. Return whether that is under way."""
+    if observation[forager.microswitch] > 0 and mind.reversing == 0 and mind.turning == 0:
+        mind.reversing, mind.advancing, mind.side = forager.reverse_steps, 0, 0.0
+        if forager.turn_after_drop:
+            mind.turning = random_turn(mind, forager)
+    if mind.reversing > 0:
+        mind.reversing -= 1
+        set_wheels(-forager.chassis.max_speed, 0.0, forager.chassis, wheels)
+    elif mind.turning != 0:
+        mind.turning = spin(mind.turning, forager.chassis, wheels)
+    else:
+        return False
+    return True

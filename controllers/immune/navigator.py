@@ -1,0 +1,203 @@
+"""Tsankova et al.'s immune navigator (Rule 3a): antibodies that match strings of five bits."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.interface import Interface
+from ...envs.render.panel import Panel
+from ...envs.settings import setting
+from ...envs.sim.jit import Record, kernel
+from ..agent import Agent, Memory
+from .drawing import forager_panels
+from .foraging import (
+    SECTORS,
+    Forager,
+    TrackingSettings,
+    detect,
+    keep_side,
+    leave_puck,
+    new_forager,
+    new_minds,
+)
+from .network import Kinetics, kinetics, react
+from .steering import Tracking, track
+from .tables import choice_of, read_table
+
+ANTIGEN_KINDS = ("obstacle", "goal")
+ACTIONS = ("Front", "RS", "RM", "LS", "LM", "TurnBack")
+WILDCARD_SCORE = 0.25
+MAX_ANTIBODIES = 64
+_NO_ANTIBODY = -1
+
+
+class Antibody(NamedTuple):
+    """Strings have a 0, 1 or # for each sector, from left to right."""
+
+    antigen: str  # the kind that the paratope answers to
+    paratope: str
+    action: str
+    idiotope: str  # the paratopes of the other kind to which it yields
+
+
+ANTIBODIES = (
+    Antibody("obstacle", "#000#", "Front", "#####"),
+    Antibody("obstacle", "#110#", "RM", "#####"),
+    Antibody("obstacle", "#011#", "LM", "#####"),
+    Antibody("obstacle", "#010#", "RS", "#####"),
+    Antibody("obstacle", "0111#", "LM", "#####"),
+    Antibody("obstacle", "1111#", "RM", "#####"),
+    Antibody("goal", "10000", "LM", "##1##"),
+    Antibody("goal", "01000", "LS", "##1##"),
+    Antibody("goal", "00100", "Front", "##1##"),
+    Antibody("goal", "00010", "RS", "##1##"),
+    Antibody("goal", "00001", "RM", "##1##"),
+    Antibody("goal", "00000", "TurnBack", "##1##"),
+)
+
+
+@dataclass(frozen=True)
+class NavigatorSettings(TrackingSettings):
+    """The arguments of `immune` on the clustering tasks."""
+
+    antibodies: str | Sequence[Any] = setting(ANTIBODIES, "The table: rows, or a CSV file.")
+    idiotypic: bool = setting(True, "Let antibodies stimulate and suppress each other.")
+    alpha: float = setting(1560.0, "The weight of a match between antibodies, in 1/s.", 0, 1e5)
+    beta: float = setting(50.0, "The weight of a match with an antigen, in 1/s.", 0, 1e5)
+    decay: float = setting(100.0, "The natural death rate k, in 1/s.", 0, 1e5)
+    small_turn: float = setting(36.0, "The bearing of RS and LS, in degrees.", 0, 90)
+    medium_turn: float = setting(72.0, "The bearing of RM and LM, in degrees.", 0, 90)
+
+
+class Repertoire(NamedTuple):
+    """A table of antibodies, with every match worked out."""
+
+    by_obstacles: np.ndarray  # (the epitope as a binary number, antibody): equation 4
+    by_goal: np.ndarray  # (the goal's sector or NO_GOAL, antibody)
+    affinity: np.ndarray  # equation 3, over the number of antibodies as in equation 2
+    bearings: np.ndarray  # rad
+
+
+class ImmuneNavigator(Agent):
+    """Leaves pucks by Rule 2, and otherwise goes where the most concentrated antibody points."""
+
+    def __init__(self, interface: Interface, seed: int | None = None, **arguments: Any) -> None:
+        super().__init__(interface, seed)
+        settings = NavigatorSettings.from_arguments(arguments, "The agent immune")
+        self.antibodies = read_antibodies(settings.antibodies)
+        self._constants = (
+            new_forager(interface, settings),
+            settings.tracking,
+            new_repertoire(self.antibodies, settings),
+            kinetics(1.0, 1.0, settings.decay, settings.idiotypic),
+        )
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        concentrations = np.full((len(seeds), len(self.antibodies)), 1 / len(self.antibodies))
+        return new_minds(seeds), concentrations, np.zeros_like(concentrations)
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        _navigate(*self._constants, observations, memory, actions, rows)
+
+    def panels(self, state: Memory | None) -> list[Panel]:
+        if state is None:
+            return []
+        labels = [f"{a.antigen} {a.paratope}: {a.action}" for a in self.antibodies]
+        return forager_panels(state[0][: self.interface.n_robots], labels, state[1])
+
+
+def match(one: str, other: str) -> float:
+    """Return the sum in equations 3 and 4: 1 for each equal bit, and 0.25 where either has a #."""
+    pairs = zip(one, other, strict=True)
+    return sum(WILDCARD_SCORE if "#" in pair else float(pair[0] == pair[1]) for pair in pairs)
+
+
+def read_antibodies(table: str | Sequence[Any]) -> tuple[Antibody, ...]:
+    """Return a checked table, from its rows or a CSV file."""
+    antibodies = []
+    for place, (kind, paratope, action, idiotope) in read_table(
+        table, "antibodies", Antibody._fields
+    ):
+        for string in (paratope, idiotope):
+            if not re.fullmatch(f"[01#]{{{SECTORS}}}", string):
+                raise InputError(
+                    f"{place}: {string[:40]!r} must be five of 0, 1 and #, such as 001##. "
+                    "In a spreadsheet, format the column as text to keep leading zeros."
+                )
+        kind = ANTIGEN_KINDS[choice_of(kind, ANTIGEN_KINDS, "kind of antigen", place)]
+        action = ACTIONS[choice_of(action, ACTIONS, "action", place)]
+        antibodies.append(Antibody(kind, paratope, action, idiotope))
+    if not 1 <= len(antibodies) <= MAX_ANTIBODIES:
+        raise InputError(f"Give from 1 to {MAX_ANTIBODIES} antibodies, not {len(antibodies)}.")
+    return tuple(antibodies)
+
+
+def new_repertoire(antibodies: Sequence[Antibody], settings: NavigatorSettings) -> Repertoire:
+    """Work out equations 3 and 4 once, for all epitopes."""
+
+    def matches(strings: Sequence[str], kind: str) -> np.ndarray:
+        return np.array(
+            [[match(s, a.paratope) * (a.antigen == kind) for a in antibodies] for s in strings]
+        )
+
+    obstacles = [f"{bits:0{SECTORS}b}" for bits in range(2**SECTORS)]
+    goals = [f"{2 ** (SECTORS - 1) >> sector:0{SECTORS}b}" for sector in range(SECTORS + 1)]
+    affinity = np.array(
+        [
+            [match(j.idiotope, i.paratope) * (i.antigen != j.antigen) for i in antibodies]
+            for j in antibodies
+        ]
+    )
+    small, medium = settings.small_turn, settings.medium_turn
+    bearings = dict(zip(ACTIONS, (0, -small, -medium, small, medium, 180), strict=True))
+    return Repertoire(
+        settings.beta * matches(obstacles, "obstacle"),
+        settings.beta * matches(goals, "goal"),
+        settings.alpha * affinity / len(antibodies),
+        np.radians([bearings[antibody.action] for antibody in antibodies]),
+    )
+
+
+@kernel
+def _stimulate(mind: Record, repertoire: Repertoire, stimulus: np.ndarray) -> None:
+    epitope = 0
+    for sector in range(SECTORS):
+        epitope = 2 * epitope + mind.obstacles[sector]
+    for i in range(len(stimulus)):
+        stimulus[i] = repertoire.by_obstacles[epitope, i] + repertoire.by_goal[mind.goal, i]
+
+
+@kernel
+def _navigate(
+    forager: Forager,
+    gains: Tracking,
+    repertoire: Repertoire,
+    constants: Kinetics,
+    observations: np.ndarray,
+    memory: Memory,
+    wheels: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    minds, concentrations, stimuli = memory
+    for row in rows:
+        observation = observations[row]
+        mind: Record = minds[row]
+        detect(observation, forager, mind)
+        _stimulate(mind, repertoire, stimuli[row])
+        mind.choice = react(concentrations[row], stimuli[row], repertoire.affinity, constants)
+        if leave_puck(observation, forager, mind, wheels[row]):
+            mind.choice = _NO_ANTIBODY
+            continue
+        bearing: float = repertoire.bearings[mind.choice]
+        if bearing == math.pi:
+            bearing *= keep_side(mind)
+        else:
+            mind.side = 0.0
+        track(bearing, gains, forager.chassis, wheels[row])
