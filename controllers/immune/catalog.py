@@ -1,10 +1,42 @@
 """The agents of the door and clustering tasks."""
 
-from ..entries import AgentEntry, Entry
+import dataclasses
 
+from ...envs.registry import DOOR_PASSING, NAMESPACE
+from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+
+DOOR_FAMILY = "immune-door"
+
+_DOOR_TASKS = ("DoorPassing", "DoorArbitration")
 _PUCK_TASKS = ("PuckClustering", "PuckPushing")
 
 ENTRIES: list[Entry] = [
+    dataclasses.replace(
+        DOOR_PASSING,
+        id=f"{NAMESPACE}/DoorArbitration-v0",
+        about="Pass the door by choosing among the immune network's twelve behaviours.",
+        layer=f"{__package__}.behaviours:Arbitration",
+    ),
+    AgentEntry(
+        "immune",
+        "Guo et al.'s immune network, which chooses among twelve behaviours.",
+        f"{__package__}.door:shipped_network",
+        _DOOR_TASKS,
+    ),
+    AgentEntry(
+        "random-antibody",
+        "A random choice among the same twelve behaviours.",
+        f"{__package__}.door:RandomAntibody",
+        _DOOR_TASKS,
+    ),
+    TrainerEntry(
+        "immune",
+        "Optimise the network's paratope and idiotope maps.",
+        f"{__package__}.training:TrainingSettings",
+        f"{__package__}.training:train",
+        _DOOR_TASKS,
+    ),
+    LoaderEntry(DOOR_FAMILY, f"{__package__}.door:load_network"),
     AgentEntry(
         "immune",
         "Tsankova et al.'s immune navigator, which weighs the goal against obstacles.",

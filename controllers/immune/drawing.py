@@ -8,6 +8,8 @@ import numpy as np
 
 from ...envs.render import colours
 from ...envs.render.panel import Panel
+from .antigens import ANTIGENS
+from .behaviours import BEHAVIOURS
 
 if TYPE_CHECKING:
     from ...envs.render.canvas import Canvas
@@ -53,3 +55,15 @@ def _draw_forager(
             x = start + 0.05 * i
             canvas.box(x, 0.905, x + 0.04, 0.955, colour if bit else colours.FAINT)
     draw_bars(labels, values, int(mind["choice"]), canvas, top=0.87)
+
+
+def door_panels(percept: np.void, concentrations: np.ndarray, choice: int) -> list[Panel]:
+    """Return the antigens present with the dominant one in colour, and the antibodies."""
+    panels = (
+        ("Antigens, by rising priority", ANTIGENS, percept["antigens"], percept["dominant"]),
+        ("Antibody concentrations", BEHAVIOURS, concentrations, choice),
+    )
+    return [
+        Panel(title, functools.partial(draw_bars, labels, values.copy(), int(chosen)))
+        for title, labels, values, chosen in panels
+    ]

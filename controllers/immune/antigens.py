@@ -1,0 +1,190 @@
+"""What the door robot makes of its readings: where the door is, and Guo et al.'s nine antigens."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...envs.interface import Interface
+from ...envs.layouts.door_rooms import DOOR_WIDTH
+from ...envs.settings import Settings, setting
+from ...envs.sim.jit import Record, kernel, record_type
+from ...envs.sim.robots import STEP_SECONDS, Chassis, clip
+from ...envs.tasks.door import LASER, PASS_DEPTH, SONAR
+from .door_detector import dot, find_door, length
+
+ANTIGENS = (
+    "open_space",
+    "goal_known",
+    "goal_unknown",
+    "object_left",
+    "object_centre",
+    "object_right",
+    "tight_space",
+    "stalled",
+    "blocked_behind",
+)
+"""By rising priority (the paper's table 1)."""
+OPEN, KNOWN, UNKNOWN, LEFT, CENTRE, RIGHT, TIGHT, STALLED, BEHIND = range(len(ANTIGENS))
+
+_BEAMS = LASER.left_x.astype(float) + 1j * LASER.left_y
+_BEAM_ANGLES = np.angle(_BEAMS)
+_CENTRE_HALF_ANGLE = math.radians(30)
+_SECTORS = np.select(
+    [_BEAM_ANGLES > _CENTRE_HALF_ANGLE, _BEAM_ANGLES < -_CENTRE_HALF_ANGLE], [LEFT, RIGHT], CENTRE
+)
+_REAR_SONARS = np.flatnonzero(SONAR.left_x + SONAR.right_x < -1)
+# The obstacle distance shrinks between these distances from the door.
+_APPROACH_BEGINS, _APPROACH_ENDS = 0.6, 0.2
+_MEMORY_STEPS = 100  # a door that stays out of sight for longer is given up
+# The laser sees the near face of the wall, and a pass is measured from its middle.
+CLEAR_DEPTH = PASS_DEPTH + 0.025
+
+PERCEPT = record_type(
+    ranges=("f8", _BEAMS.shape),
+    points=("c16", _BEAMS.shape),
+    speed="f8",  # of the last reading, for dead reckoning
+    turn_rate="f8",
+    door="c16",  # its middle, in the robot's frame
+    through="c16",  # the unit vector in which it is to be passed next
+    wall="f8",  # the most that has been seen in line with it
+    remembered="i8",  # steps until the door is forgotten; 0 if it is unknown
+    passes="i8",  # by the robot's own reckoning
+    open_bearing="f8",
+    antigens=("u1", (len(ANTIGENS),)),
+    dominant="i8",
+    relief=("f8", (len(ANTIGENS),)),  # m: for each antigen, a measure that rises as things improve
+)
+
+
+@dataclass(frozen=True)
+class AntigenSettings(Settings):
+    """The thresholds of the antigens. The defaults are the paper's."""
+
+    mean_threshold: float = setting(0.25, "The mean laser range of tight space, in metres.", 0, 2)
+    obstacle_distance: float = setting(0.15, "An object counts this near the rim.", 0, 2)
+    doorway_distance: float = setting(0.02, "What that shrinks to at the door.", 0, 2)
+
+
+class Senses(NamedTuple):
+    """The thresholds, and the first column of each sensor in an observation."""
+
+    chassis: Chassis
+    laser: int
+    sonar: int
+    wheels: int
+    bumper: int
+    mean_threshold: float
+    obstacle_distance: float
+    doorway_distance: float
+
+
+def new_senses(interface: Interface, settings: AntigenSettings) -> Senses:
+    """Return the constants for kernels."""
+    columns = interface.sensors.slices
+    return Senses(
+        interface.chassis,
+        columns["laser"].start,
+        columns["sonar"].start,
+        columns["wheels"].start,
+        columns["bumper"].start,
+        settings.mean_threshold,
+        settings.obstacle_distance,
+        settings.doorway_distance,
+    )
+
+
+@kernel
+def perceive(observation: np.ndarray, senses: Senses, percept: Record) -> None:
+    """Bring a percept up to date. Call it once for each observation of an episode."""
+    for beam in range(len(_BEAMS)):
+        percept.ranges[beam] = (observation[senses.laser + beam] + 1) * (LASER.max_range / 2)
+        percept.points[beam] = percept.ranges[beam] * _BEAMS[beam]
+    _reckon(observation, senses, percept)
+    _look_for_door(percept)
+    _measure(observation, senses, percept)
+    _present_antigens(senses, percept)
+
+
+@kernel
+def _reckon(observation: np.ndarray, senses: Senses, percept: Record) -> None:
+    """Move the remembered door by the wheels' travel, since the laser loses it in the doorway."""
+    chassis = senses.chassis
+    left = observation[senses.wheels] * chassis.max_speed
+    right = observation[senses.wheels + 1] * chassis.max_speed
+    speed, turn_rate = (left + right) / 2, (right - left) / chassis.axle
+    travel = (speed + percept.speed) / 2 * STEP_SECONDS
+    half_turn = cmath.rect(1.0, -(turn_rate + percept.turn_rate) / 4 * STEP_SECONDS)
+    percept.speed, percept.turn_rate = speed, turn_rate
+    if percept.remembered > 0:
+        percept.remembered -= 1
+        percept.door = (percept.door * half_turn - travel) * half_turn
+        percept.through *= half_turn * half_turn
+
+
+@kernel
+def _look_for_door(percept: Record) -> None:
+    sighting = find_door(percept.ranges[:], percept.points[:])
+    is_same = percept.remembered > 0 and length(sighting.middle - percept.door) < DOOR_WIDTH / 2
+    if sighting.wall > 0 and is_same:
+        # Seen from the far side, it must still be passed in the same direction.
+        same_way = math.copysign(1.0, dot(sighting.through, percept.through))
+        through = percept.through + same_way * sighting.through
+        percept.door = (percept.door + sighting.middle) / 2
+        percept.through = through / length(through)
+        percept.wall, percept.remembered = max(percept.wall, sighting.wall), _MEMORY_STEPS
+    elif sighting.wall > percept.wall * percept.remembered / _MEMORY_STEPS:
+        # Clutter can look like a door, so another one has to outdo a fading memory.
+        percept.door, percept.through, percept.wall = sighting
+        percept.remembered = _MEMORY_STEPS
+    if percept.remembered > 0 and depth_past_door(percept) > CLEAR_DEPTH:
+        percept.through = -percept.through
+        percept.passes += 1
+
+
+@kernel
+def depth_past_door(percept: Record) -> float:
+    """Return how far the robot is beyond the door's line: negative before it."""
+    return -dot(percept.door, percept.through)
+
+
+@kernel
+def _measure(observation: np.ndarray, senses: Senses, percept: Record) -> None:
+    relief = percept.relief
+    relief[LEFT] = relief[CENTRE] = relief[RIGHT] = relief[BEHIND] = math.inf
+    total, pull = 0.0, 0j
+    for beam in range(len(_BEAMS)):
+        distance, sector = percept.ranges[beam], _SECTORS[beam]
+        relief[sector] = min(relief[sector], distance - senses.chassis.radius)
+        total += distance
+        pull += percept.points[beam] * distance
+    percept.open_bearing = cmath.phase(pull)
+    relief[OPEN] = relief[UNKNOWN] = relief[TIGHT] = total / len(_BEAMS)
+    for sonar in _REAR_SONARS:
+        distance = (observation[senses.sonar + sonar] + 1) * (SONAR.max_range / 2)
+        relief[BEHIND] = min(relief[BEHIND], distance)
+    relief[STALLED] = observation[senses.bumper] <= 0
+    depth = depth_past_door(percept)
+    way_made = depth if depth > 0 else -length(percept.door)
+    relief[KNOWN] = way_made + 2 * CLEAR_DEPTH * percept.passes
+
+
+@kernel
+def _present_antigens(senses: Senses, percept: Record) -> None:
+    antigens, relief = percept.antigens, percept.relief
+    antigens[KNOWN], antigens[UNKNOWN] = percept.remembered > 0, percept.remembered == 0
+    antigens[TIGHT] = relief[TIGHT] < senses.mean_threshold
+    antigens[OPEN] = not antigens[TIGHT]
+    near = senses.obstacle_distance
+    if antigens[KNOWN]:
+        share = (length(percept.door) - _APPROACH_ENDS) / (_APPROACH_BEGINS - _APPROACH_ENDS)
+        near = senses.doorway_distance + (near - senses.doorway_distance) * clip(share, 0.0, 1.0)
+    for sector in (LEFT, CENTRE, RIGHT):
+        antigens[sector] = relief[sector] < near
+    antigens[STALLED] = relief[STALLED] == 0
+    antigens[BEHIND] = relief[BEHIND] < senses.doorway_distance
+    for antigen in range(len(ANTIGENS)):
+        if antigens[antigen]:
+            percept.dominant = antigen

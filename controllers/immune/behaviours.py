@@ -1,0 +1,119 @@
+"""Guo et al.'s twelve antibodies, and DoorArbitration, in which a learner chooses among them."""
+
+import cmath
+import math
+
+import numpy as np
+from gymnasium import spaces
+
+from ...envs.interface import Interface
+from ...envs.layer import Layer
+from ...envs.sim.jit import Record, kernel
+from ...envs.sim.robots import Chassis
+from ...envs.tasks.channels import Channel
+from .antigens import (
+    ANTIGENS,
+    PERCEPT,
+    AntigenSettings,
+    Senses,
+    depth_past_door,
+    new_senses,
+    perceive,
+)
+from .door_detector import dot
+from .steering import Tracking, set_wheels, track
+
+# The share of full speed, and the degrees to the left. The two that steer have neither.
+_MOVES = {
+    "reverse": (-0.5, 0),
+    "spin_right_25": (0, -25),
+    "spin_left_25": (0, 25),
+    "forward": (1, 0),
+    "forward_right_25": (1, -25),
+    "forward_left_25": (1, 25),
+    "go_to_goal": (math.nan, math.nan),
+    "discover_goal": (math.nan, math.nan),
+    "spin_right_45": (0, -45),
+    "spin_left_45": (0, 45),
+    "forward_right_45": (1, -45),
+    "forward_left_45": (1, 45),
+}
+BEHAVIOURS = tuple(_MOVES)
+GO_TO_GOAL, DISCOVER_GOAL = BEHAVIOURS.index("go_to_goal"), BEHAVIOURS.index("discover_goal")
+
+_TURN_SECONDS = 0.25  # in which a behaviour would turn through its angle
+_SPEEDS = np.array([speed for speed, _ in _MOVES.values()])
+_TURN_RATES = np.radians([angle for _, angle in _MOVES.values()]) / _TURN_SECONDS
+_GAINS = Tracking(along=0.0, across=0.0, heading=40.0, lead=0.0)
+_LOOK_AHEAD = 0.1  # m along the door's axis
+_AXIS_TOLERANCE = 0.04
+
+
+@kernel
+def behave(antibody: int, percept: Record, chassis: Chassis, wheels: np.ndarray) -> None:
+    """Set the wheels for one step of a behaviour. None of them avoids obstacles by itself."""
+    if antibody == GO_TO_GOAL:
+        track(_bearing_through_door(percept), _GAINS, chassis, wheels)
+    elif antibody == DISCOVER_GOAL:
+        track(percept.open_bearing, _GAINS, chassis, wheels)
+    else:
+        set_wheels(_SPEEDS[antibody] * chassis.max_speed, _TURN_RATES[antibody], chassis, wheels)
+
+
+@kernel
+def _bearing_through_door(percept: Record) -> float:
+    """Aim for the door's middle, by way of its axis if the angle is too flat to clear the posts."""
+    if percept.remembered == 0:
+        return 0.0
+    depth, off_axis = depth_past_door(percept), abs(dot(percept.door, percept.through * 1j))
+    if depth > _AXIS_TOLERANCE:
+        return cmath.phase(percept.through)
+    is_too_flat = off_axis > _AXIS_TOLERANCE + max(-depth, 0.0) and depth < 0
+    aim = -_LOOK_AHEAD if is_too_flat else max(depth + _LOOK_AHEAD, 0.0)
+    return cmath.phase(percept.door + aim * percept.through)
+
+
+class Arbitration(Layer):
+    """The action is an antibody, and the antigens are added to the observation."""
+
+    channels = (Channel("antigens", len(ANTIGENS), parts=ANTIGENS),)
+
+    def __init__(self, inner: Interface, n_rows: int) -> None:
+        self.action_space = spaces.Discrete(len(BEHAVIOURS))
+        self._senses = new_senses(inner, AntigenSettings())
+        self._percepts = np.zeros(n_rows, PERCEPT)
+
+    def begin(self, rows: np.ndarray, seeds: np.ndarray) -> None:
+        self._percepts[rows] = 0
+
+    def perceive(self, observations: np.ndarray, rows: np.ndarray) -> None:
+        _add_antigens(self._senses, self._percepts, observations, rows)
+
+    def act(
+        self, observations: np.ndarray, actions: np.ndarray, wheels: np.ndarray, rows: np.ndarray
+    ) -> None:
+        drive(self._senses.chassis, self._percepts, actions, wheels, rows)
+
+
+@kernel
+def _add_antigens(
+    senses: Senses, percepts: np.ndarray, observations: np.ndarray, rows: np.ndarray
+) -> None:
+    first = observations.shape[1] - len(ANTIGENS)
+    for row in rows:
+        perceive(observations[row], senses, percepts[row])
+        for antigen in range(len(ANTIGENS)):
+            observations[row, first + antigen] = 2.0 * percepts[row].antigens[antigen] - 1.0
+
+
+@kernel
+def drive(
+    chassis: Chassis,
+    percepts: np.ndarray,
+    choices: np.ndarray,
+    wheels: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """Turn the antibody in each row's first column into wheel commands. The arrays may be one."""
+    for row in rows:
+        behave(int(choices[row, 0]), percepts[row], chassis, wheels[row])

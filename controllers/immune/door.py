@@ -1,0 +1,299 @@
+"""The door agents: Guo et al.'s immune network, and a random choice of the same antibodies."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.files import PathLike, load_archive, save_archive
+from ...envs.interface import Interface
+from ...envs.render.panel import Panel
+from ...envs.settings import Settings, setting
+from ...envs.sim.jit import Record, kernel, record_type
+from ...envs.sim.noise import uniform
+from ...envs.sim.robots import STEP_SECONDS, clip
+from ..agent import Agent, Memory
+from ..registry import AGENT_KIND, AGENT_VERSION
+from .antigens import ANTIGENS, KNOWN, PERCEPT, AntigenSettings, Senses, new_senses, perceive
+from .behaviours import BEHAVIOURS, drive
+from .catalog import DOOR_FAMILY
+from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE, read_map
+from .drawing import door_panels
+from .network import Kinetics, kinetics, react
+
+SHIPPED = Path(__file__).with_name("door.npz")
+
+_LEAST_IMPROVEMENT = 0.005  # m; less may be sensor noise
+_COUNT = len(BEHAVIOURS)
+
+# Each robot has maps of its own: it learns, and a whole generation can share one batch.
+_NETWORK = record_type(
+    innate=("f4", MAP_SHAPE),  # the paratope map before reinforcement
+    paratope=("f4", MAP_SHAPE),
+    idiotope=("f4", MAP_SHAPE),
+    concentrations=("f8", (_COUNT,)),
+    stimulus=("f8", (_COUNT,)),
+    affinity=("f4", (_COUNT, _COUNT)),
+    choice="i8",
+    knew_door="?",
+    trial_steps="i8",  # until the antibody on trial is judged
+    trial_antibody="i8",
+    trial_antigen="i8",
+    trial_relief="f8",
+)
+_DICE = record_type(noise="u8", choice="i8", steps_left="i8")
+
+
+@dataclass(frozen=True)
+class NetworkSettings(AntigenSettings):
+    """The constants of the door's network."""
+
+    idiotypic: bool = setting(True, "Let antibodies stimulate and suppress each other.")
+    rate: float = setting(200.0, "Farmer's rate constant b, in 1/s.", 0, 1e5)
+    suppression: float = setting(1.0, "Farmer's k1: suppression over stimulation.", 0, 100)
+    decay: float = setting(20.0, "Farmer's death rate k2, in 1/s.", 0, 1e5)
+    minor_weight: float = setting(0.5, "An antigen's concentration unless it is dominant.", 0, 1)
+    reinforcement: float = setting(0.05, "A reward's or penalty's size; 0 is no learning.", 0, 1)
+    reinforce_seconds: float = setting(0.5, "The time between the two measurements.", 0.1, 1000)
+    forgetting: float = setting(0.02, "The share of what is learnt that fades each time.", 0, 1)
+
+
+@dataclass(frozen=True)
+class ImmuneSettings(NetworkSettings):
+    """The arguments of `immune` on the door tasks."""
+
+    paratope: str | np.ndarray | Sequence[Any] = setting(
+        tuple(DESIGNED_PARATOPE), "How well each antibody suits each antigen."
+    )
+    idiotope: str | np.ndarray | Sequence[Any] = setting(
+        tuple(DESIGNED_IDIOTOPE), "How far each antibody is disallowed under each antigen."
+    )
+
+
+@dataclass(frozen=True)
+class RandomSettings(Settings):
+    """The arguments of `random-antibody`."""
+
+    hold_seconds: float = setting(0.1, "How long each choice is kept.", 0.1, 1000)
+
+
+class _Learning(NamedTuple):
+    size: float
+    steps: int
+    forgetting: float
+
+
+class _Arbiter(Agent):
+    """Chooses an antibody, and on DoorPassing also drives the wheels as DoorArbitration would."""
+
+    def __init__(self, interface: Interface, seed: int | None, settings: AntigenSettings) -> None:
+        super().__init__(interface, seed)
+        if "laser" not in interface.sensors.slices:
+            raise InputError(
+                f"This agent is for DoorPassing and DoorArbitration, not {interface.task_id}."
+            )
+        self._senses = new_senses(interface, settings)
+
+    @abstractmethod
+    def _choose(
+        self, observations: np.ndarray, memory: Memory, choices: np.ndarray, rows: np.ndarray
+    ) -> None:
+        """Update the percepts in `memory[0]`, and write an antibody to each row's first column."""
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        self._choose(observations, memory, actions, rows)
+        if not self.interface.is_discrete:
+            drive(self._senses.chassis, memory[0], actions, actions, rows)
+
+
+class DoorNetwork(_Arbiter):
+    """Follows the most concentrated antibody, and reinforces its paratope map as it goes."""
+
+    def __init__(self, interface: Interface, seed: int | None = None, **arguments: Any) -> None:
+        settings = ImmuneSettings.from_arguments(arguments, "The agent immune")
+        super().__init__(interface, seed, settings)
+        self.paratope = read_map("paratope", settings.paratope)
+        self.idiotope = read_map("idiotope", settings.idiotope)
+        self._settings = settings
+        steps = round(settings.reinforce_seconds / STEP_SECONDS)
+        self._constants = (
+            self._senses,
+            kinetics(settings.rate, settings.suppression, settings.decay, settings.idiotypic),
+            settings.minor_weight,
+            _Learning(settings.reinforcement, steps, settings.forgetting),
+        )
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        networks = np.zeros(len(seeds), _NETWORK)
+        networks["concentrations"] = 1 / _COUNT
+        memory = np.zeros(len(seeds), PERCEPT), networks
+        set_maps(memory, self.paratope, self.idiotope)
+        return memory
+
+    def _choose(
+        self, observations: np.ndarray, memory: Memory, choices: np.ndarray, rows: np.ndarray
+    ) -> None:
+        _arbitrate(*self._constants, observations, memory[0], memory[1], choices, rows)
+
+    def panels(self, state: Memory | None) -> list[Panel]:
+        if state is None:
+            return []
+        return door_panels(state[0][0], state[1]["concentrations"][0], state[1]["choice"][0])
+
+    def save(self, path: PathLike) -> None:
+        """Write the maps and constants, for `make_agent` and `--agent`."""
+        maps = {"paratope": self.paratope, "idiotope": self.idiotope}
+        constants = {key: value for key, value in vars(self._settings).items() if key not in maps}
+        header = {"family": DOOR_FAMILY, "constants": constants}
+        save_archive(path, AGENT_KIND, AGENT_VERSION, header, maps)
+
+
+def set_maps(memory: Memory, paratope: np.ndarray, idiotope: np.ndarray) -> None:
+    """Give robots that begin an episode their maps: one for all, or one each."""
+    networks = memory[1]
+    networks["innate"] = networks["paratope"] = paratope
+    networks["idiotope"] = idiotope
+
+
+def load_network(
+    path: Path, interface: Interface, seed: int | None = None, **arguments: Any
+) -> DoorNetwork:
+    """Return a saved network. `arguments` replace its own maps and constants."""
+    header, maps = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    if not isinstance(header.get("constants"), dict) or maps.keys() != {"paratope", "idiotope"}:
+        raise InputError(f"{path} lacks its maps or constants. Train or save the agent again.")
+    return DoorNetwork(interface, seed, **{**header["constants"], **maps, **arguments})
+
+
+def shipped_network(interface: Interface, seed: int | None = None, **arguments: Any) -> DoorNetwork:
+    """Return the network that `ethogym train DoorPassing --agent immune` makes."""
+    return load_network(SHIPPED, interface, seed, **arguments)
+
+
+class RandomAntibody(_Arbiter):
+    """Draws an antibody evenly, and keeps it for a while."""
+
+    def __init__(self, interface: Interface, seed: int | None = None, **arguments: Any) -> None:
+        settings = RandomSettings.from_arguments(arguments, "The agent random-antibody")
+        super().__init__(interface, seed, AntigenSettings())
+        self._hold_steps = round(settings.hold_seconds / STEP_SECONDS)
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        dice = np.zeros(len(seeds), _DICE)
+        dice["noise"] = seeds
+        return np.zeros(len(seeds), PERCEPT), dice
+
+    def _choose(
+        self, observations: np.ndarray, memory: Memory, choices: np.ndarray, rows: np.ndarray
+    ) -> None:
+        _roll(self._senses, self._hold_steps, observations, memory[0], memory[1], choices, rows)
+
+    def panels(self, state: Memory | None) -> list[Panel]:
+        if state is None:
+            return []
+        choice = state[1]["choice"][0]
+        return door_panels(state[0][0], np.eye(_COUNT)[choice], choice)
+
+
+@kernel
+def _bind(percept: Record, minor_weight: float, network: Record) -> None:
+    """Work out the matches of equation 2, over the antigens that are present.
+
+    The paratope of i recognises the idiotope of j as far as i suits the antigens under which j is
+    disallowed. So i is stimulated, and j suppressed.
+    """
+    network.stimulus[:] = 0.0
+    network.affinity[:] = 0.0
+    for antigen in range(len(ANTIGENS)):
+        if percept.antigens[antigen]:
+            weight = 1.0 if antigen == percept.dominant else minor_weight
+            for i in range(_COUNT):
+                match = weight * network.paratope[i, antigen]
+                network.stimulus[i] += match
+                for j in range(_COUNT):
+                    network.affinity[j, i] += match * network.idiotope[j, antigen]
+
+
+@kernel
+def _adjust(network: Record, antibody: int, antigen: int, change: float) -> None:
+    network.paratope[antibody, antigen] = clip(network.paratope[antibody, antigen] + change, 0, 1)
+
+
+@kernel
+def _reinforce(percept: Record, learning: _Learning, network: Record) -> None:
+    """Section 2.2: reward the antibody on trial if its antigen has eased, and else penalise it.
+
+    The antibody that finds the door is rewarded at once, and all others are penalised.
+    """
+    antigen, is_found = network.trial_antigen, percept.antigens[KNOWN] and not network.knew_door
+    network.knew_door = percept.antigens[KNOWN]
+    if network.trial_steps == 0:
+        return
+    network.trial_steps = 0 if is_found else network.trial_steps - 1
+    if is_found:
+        for i in range(_COUNT):
+            _adjust(network, i, antigen, learning.size if i == network.choice else -learning.size)
+    elif network.trial_steps == 0:
+        _forget(learning.forgetting, network)
+        has_eased = percept.relief[antigen] > network.trial_relief + _LEAST_IMPROVEMENT
+        change = learning.size if has_eased else -learning.size
+        _adjust(network, network.trial_antibody, antigen, change)
+
+
+@kernel
+def _forget(share: float, network: Record) -> None:
+    for i in range(_COUNT):
+        for antigen in range(len(ANTIGENS)):
+            learnt = network.paratope[i, antigen] - network.innate[i, antigen]
+            network.paratope[i, antigen] -= share * learnt
+
+
+@kernel
+def _arbitrate(
+    senses: Senses,
+    constants: Kinetics,
+    minor_weight: float,
+    learning: _Learning,
+    observations: np.ndarray,
+    percepts: np.ndarray,
+    networks: np.ndarray,
+    choices: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    for row in rows:
+        percept, network = percepts[row], networks[row]
+        perceive(observations[row], senses, percept)
+        _reinforce(percept, learning, network)
+        _bind(percept, minor_weight, network)
+        network.choice = choices[row, 0] = react(
+            network.concentrations[:], network.stimulus[:], network.affinity[:], constants
+        )
+        if network.trial_steps == 0:
+            network.trial_steps, network.trial_antibody = learning.steps, network.choice
+            network.trial_antigen = percept.dominant
+            network.trial_relief = percept.relief[percept.dominant]
+
+
+@kernel
+def _roll(
+    senses: Senses,
+    hold_steps: int,
+    observations: np.ndarray,
+    percepts: np.ndarray,
+    all_dice: np.ndarray,
+    choices: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    for row in rows:
+        dice = all_dice[row]
+        perceive(observations[row], senses, percepts[row])
+        if dice.steps_left == 0:
+            dice.choice, dice.steps_left = int(uniform(dice, 0, _COUNT)), hold_steps
+        dice.steps_left -= 1
+        choices[row, 0] = dice.choice

@@ -1,0 +1,94 @@
+"""The offline optimisation of the door network's maps (Guo et al., section 1.1)."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...envs.batch import Batch
+from ...envs.settings import setting
+from ...envs.sim.robots import STEP_SECONDS
+from ..evolution import CmaEs, EvolutionSettings, evolve
+from ..rollout import Rollout
+from .door import DoorNetwork, NetworkSettings, set_maps
+from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE
+
+FAILURE_SECONDS = 800.0
+COLLISION_SECONDS = 500.0
+# The paper stops at the first pass. Some more teach the way back too.
+_PASSES = 3
+_WORLDS_AT_ONCE = 512
+
+
+@dataclasses.dataclass(frozen=True)
+class TrainingSettings(NetworkSettings, EvolutionSettings):
+    """The flags of `ethogym train DoorPassing --agent immune`."""
+
+    generations: int = setting(80, "Generations in all. Raise it to extend a run.", 1, 1e6)
+    population: int = setting(24, "Genomes in a generation.", 4, 10_000)
+    episodes: int = setting(32, "Episodes in each layout that each genome meets.", 1, 10_000)
+    validation_episodes: int = setting(300, "Fixed episodes that choose the champion.", 1, 10_000)
+    seconds: float = setting(60.0, "An episode that takes longer has failed.", 1, 10_000)
+    spread: float = setting(0.1, "The first standard deviation of the search.", 1e-3, 1)
+
+
+@dataclasses.dataclass(frozen=True)
+class Fitness:
+    """Equation 1, 1 / (Lt + Lc), with the times averaged over episodes and variants of the task."""
+
+    task: str
+    variants: tuple[Mapping[str, Any], ...]
+    constants: Mapping[str, Any]
+    steps: int
+
+    def __call__(self, genomes: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        maps = genomes.reshape(-1, 2, *MAP_SHAPE)
+        at_once = max(_WORLDS_AT_ONCE // len(seeds), 1)
+        seconds = np.zeros(len(genomes))
+        for variant in self.variants:
+            for first in range(0, len(maps), at_once):
+                some = slice(first, first + at_once)
+                seconds[some] += self._mean_seconds(variant, maps[some], seeds)
+        return len(self.variants) / seconds
+
+    def _mean_seconds(
+        self, variant: Mapping[str, Any], maps: np.ndarray, seeds: np.ndarray
+    ) -> np.ndarray:
+        batch = Batch(
+            self.task,
+            len(maps) * len(seeds),
+            max_episode_steps=self.steps,
+            num_threads=1,
+            **variant,
+        )
+        agent = DoorNetwork(batch.interface, **self.constants)
+        rollout = Rollout(batch, agent, np.tile(seeds, len(maps)))
+        set_maps(rollout.memory, *maps.repeat(len(seeds), axis=0).swapaxes(0, 1))
+        results = rollout.finish()
+        seconds = (
+            results["steps"] * STEP_SECONDS
+            + FAILURE_SECONDS * (results["passes"] < (batch.task.settings.passes or 1))
+            + COLLISION_SECONDS * results["collisions"]
+        )
+        return seconds.reshape(len(maps), -1).mean(axis=1)
+
+
+def train(task: str, arguments: Mapping[str, Any], settings: TrainingSettings, out: Path) -> Path:
+    """Improve the designed maps by CMA-ES, in both layouts unless one is given."""
+    layouts = [arguments["layout"]] if "layout" in arguments else ["room", "decoys"]
+    variants = tuple({"passes": _PASSES, **arguments, "layout": layout} for layout in layouts)
+    interface = Batch(task, 1, **variants[0]).interface
+    constants = {f.name: getattr(settings, f.name) for f in dataclasses.fields(NetworkSettings)}
+    fitness = Fitness(task, variants, constants, round(settings.seconds / STEP_SECONDS))
+    start = np.ravel([DESIGNED_PARATOPE, DESIGNED_IDIOTOPE])
+    optimiser = CmaEs(
+        len(start), settings.population, settings.seed, spread=settings.spread, start=start
+    )
+    about = {"task": task, "variants": variants}
+    outcome = evolve(optimiser, fitness, settings, out, about=about, label="Evolving the maps")
+    paratope, idiotope = outcome.champion.reshape(2, *MAP_SHAPE)
+    path = out / "agent.npz"
+    DoorNetwork(interface, paratope=paratope, idiotope=idiotope, **constants).save(path)
+    return path
