@@ -21,7 +21,7 @@ class Variable:
 
     name: str
     slot: int
-    declared: bool = True
+    declaration: Node = None
     written: bool = False
     first_read: Node = None
     first_write: Node = None
@@ -151,6 +151,8 @@ class Assembler:
         if name in self.scopes[-1]:
             raise self.source.error(name, f"{str(name)!r} is already defined. Rename one.")
         self.scopes[-1][str(name)] = symbol
+        if isinstance(symbol, Variable):
+            symbol.declaration = name
 
     def new_variable(self, name: str, initial: float = 0.0) -> Variable:
         """Return a variable with a slot of its own."""
@@ -162,7 +164,6 @@ class Assembler:
         symbol = self.find(name)
         if symbol is None:
             symbol = self.globals[str(name)] = self.new_variable(name)
-            symbol.declared = False
             self.shared.add(symbol)
         if not isinstance(symbol, Variable):
             noun = "set" if isinstance(symbol, FuzzySet) else "constant"

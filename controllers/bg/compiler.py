@@ -1,7 +1,9 @@
 """Compiling a whole program: its declarations, its agents and the checks that span them."""
 
+import functools
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from lark import Tree
@@ -42,7 +44,7 @@ class Blend:
     """The blender's instructions run from `start` to `end`, and fusion follows."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Compiled:
     """A program as flat arrays, with what is needed to give it inputs and read its results."""
 
@@ -58,7 +60,16 @@ class Compiled:
     grid_options: GridOptions
     assumes_heading: bool
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return compile_source, (self.source,)
 
+    @property
+    def activations(self) -> dict[str, Variable]:
+        """Every behaviour's activation, by its name on the blackboard."""
+        return {name: it for name, it in self.blackboard.items() if it.owner is not None}
+
+
+@functools.lru_cache(maxsize=8)
 def compile_source(source: Source) -> Compiled:
     """Parse, check and compile a program."""
     return _Compiler(source).compile(parse_tree(source).children)
@@ -223,7 +234,7 @@ class _Compiler(Statements):
     def _refuse_unwritten(self, variables: list[Variable]) -> None:
         """An undeclared variable may yet be an input, so it is checked when those are known."""
         for variable in variables:
-            if variable.declared and variable.first_read and not variable.written:
+            if variable.declaration and variable.first_read and not variable.written:
                 raise self.source.error(
                     variable.first_read,
                     f"Nothing writes {variable.name!r}. Give it a value, or remove its "

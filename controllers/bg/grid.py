@@ -120,9 +120,9 @@ class Spreading(NamedTuple):
         extent = min(int((core + options.clearance) / grid.side), _MAX_HALO_CELLS)
         offsets = np.arange(-extent, extent + 1) * grid.side
         beyond = np.hypot(*np.meshgrid(offsets, offsets)) - core
-        halo = np.clip(1 - beyond / max(options.clearance, 1e-9), 0, 1).astype(np.float32)
+        halo = np.clip(1 - beyond / max(options.clearance, 1e-9), 0, 1) * DANGER_LEVELS
         padded = (grid.rows + 2 * extent) * (grid.columns + 2 * extent)
-        return cls(halo, np.zeros(padded, np.float32), np.zeros(padded, np.float32))
+        return cls(halo.astype(np.uint8), np.zeros(padded, np.uint8), np.zeros(padded, np.uint8))
 
 
 @kernel
@@ -153,9 +153,9 @@ def _risk(empty: np.float32, occupied: np.float32) -> np.float32:
 
 @kernel
 def fill_risks(empty: np.ndarray, occupied: np.ndarray, risks: np.ndarray) -> None:
-    """Write M for a run of cells."""
+    """Write M for a run of cells, in `DANGER_LEVELS` steps."""
     for cell in range(len(empty)):
-        risks[cell] = _risk(empty[cell], occupied[cell])
+        risks[cell] = np.int32(_risk(empty[cell], occupied[cell]) * np.float32(DANGER_LEVELS))
 
 
 @kernel
@@ -179,8 +179,8 @@ def add_obstacle(grid: Geometry, maps: Maps, robot: int, x: float, y: float) -> 
 @kernel
 def _cells_between(low: float, high: float, side: float, count: int) -> tuple[int, int]:
     """Return the range of cells whose middles lie between two distances from the grid's edge."""
-    first = min(max(low / side + 0.5, 0.0), count)
-    return int(first), int(min(max(high / side + 0.5, first), count))
+    first = min(max(low * (1 / side) + 0.5, 0.0), count)
+    return int(first), int(min(max(high * (1 / side) + 0.5, first), count))
 
 
 @kernel
@@ -216,10 +216,9 @@ def add_beam(
         for column in range(max(first, left), min(end, right)):
             dx = (column + 0.5) * grid.side - x
             distance = math.sqrt(dx * dx + dy * dy)
-            tangent = (dy * cos - dx * sin) / (dx * cos + dy * sin)
-            # This is the arc tangent to 1e-4, for the cones of up to 60 degrees that are allowed.
-            angle = tangent * (15 + 4 * tangent**2) / (15 + 9 * tangent**2)
-            on_axis = 1 - (angle / grid.half_cone) ** 2
+            along, across = dx * cos + dy * sin, dy * cos - dx * sin
+            # Shafer's bound is the angle to 3e-4, for the cones of up to 60 degrees that we allow.
+            on_axis = 1 - (3 * across / ((along + 2 * distance) * grid.half_cone)) ** 2
             if not on_axis > 0:
                 continue
             belief = on_axis * _TRUST[int(min(distance * 100, len(_TRUST) - 1))] * _TABLE_STEPS
@@ -269,13 +268,14 @@ def refresh_danger(grid: Geometry, maps: Maps, robot: int, spreading: Spreading)
                 shifted = spreading.risk[row * width + column :]
                 _raise_to(highest, shifted, spreading.halo[row, column])
     for row in range(bottom, top):
-        danger, source = maps.danger[robot][row * grid.columns :], highest[(row - bottom) * width :]
+        danger = maps.danger[robot][row * grid.columns + left :]
+        source = highest[(row - bottom) * width :]
         for column in range(right - left):
-            danger[left + column] = int(source[column] * DANGER_LEVELS)
+            danger[column] = source[column]
 
 
 @kernel
-def _raise_to(highest: np.ndarray, risks: np.ndarray, weight: float) -> None:
+def _raise_to(highest: np.ndarray, risks: np.ndarray, weight: int) -> None:
     for cell in range(len(highest)):
-        weighted = risks[cell] * weight
-        highest[cell] = weighted if weighted > highest[cell] else highest[cell]
+        # In bytes, this loop is ten times faster than in floats.
+        highest[cell] = max(highest[cell], np.uint8(risks[cell] * (weight + 1) >> 8))

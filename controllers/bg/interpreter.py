@@ -12,10 +12,13 @@ from .inference import Workspace, defuzzify, membership
 from .operations import Op, calculate, finite
 from .planner import Search, steer
 
-STREAM = record_type(noise=np.uint64)
+HISTORY_CYCLES = 300
+HISTORY_LEVELS = 255
+
+CLOCK = record_type(noise=np.uint64, cycles=np.int64)
 SONAR_MOUNT = record_type(x=np.float64, y=np.float64, angle=np.float64)
-WIRE = record_type(column=np.int64, slot=np.int64, scale=np.float64, offset=np.float64)
-"""A link between a column of the observations or actions and a slot: SI = scale * x + offset."""
+WIRE = record_type(column=int, slot=int, scale=float, offset=float, low=float, high=float)
+"""A link between a slot and a column x, which is from low to high: value = scale * x + offset."""
 
 
 class Code(NamedTuple):
@@ -42,13 +45,17 @@ class Wiring(NamedTuple):
     start: int
     end: int
     outputs: np.ndarray
+    watched: np.ndarray
+    """The slots whose values go into the history."""
 
 
 class Memory(NamedTuple):
     """All that changes as a program runs, with one row a robot."""
 
     values: np.ndarray
-    streams: np.ndarray
+    clocks: np.ndarray
+    history: np.ndarray
+    """(robots, HISTORY_CYCLES, activations): a ring of the latest activations, for drawing."""
     maps: Maps
 
 
@@ -59,20 +66,23 @@ def run_rows(
     surveyor: Surveyor,
     wiring: Wiring,
     memory: Memory,
-    observations: np.ndarray,
-    actions: np.ndarray,
-    rows: np.ndarray,
+    batch: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Run a cycle, or a part of one, for each robot in `rows`."""
+    """Run a cycle, or a part of one, for each of the rows."""
+    inputs, outputs, rows = batch
     for robot in rows:
         values = memory.values[robot]
         for wire in wiring.inputs:
-            values[wire.slot] = finite(observations[robot, wire.column] * wire.scale + wire.offset)
-        stream = memory.streams[robot]
-        _run(code, space, values, stream, surveyor, memory.maps, robot, wiring.start, wiring.end)
+            values[wire.slot] = finite(inputs[robot, wire.column] * wire.scale + wire.offset)
+        clock = memory.clocks[robot]
+        _run(code, space, values, clock, surveyor, memory.maps, robot, wiring.start, wiring.end)
         for wire in wiring.outputs:
-            action = (values[wire.slot] - wire.offset) / wire.scale
-            actions[robot, wire.column] = min(max(action, -1.0), 1.0)
+            output = (values[wire.slot] - wire.offset) / wire.scale
+            outputs[robot, wire.column] = min(max(output, wire.low), wire.high)
+        for index, slot in enumerate(wiring.watched):
+            level = min(max(values[slot], 0.0), 1.0) * HISTORY_LEVELS
+            memory.history[robot, clock.cycles % HISTORY_CYCLES, index] = int(level + 0.5)
+        clock.cycles += len(wiring.watched) > 0
 
 
 @kernel

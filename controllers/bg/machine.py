@@ -1,38 +1,37 @@
 """Running a compiled program for a batch of robots."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
-from ...envs.errors import suggest
+from ...envs.errors import InputError, suggest
 from ...envs.sim.jit import BoundKernel
+from ...envs.tasks.channels import Sensors
+from ...envs.tasks.navigation import SONAR
 from .compiler import Compiled
 from .grid import Geometry, GridOptions, Maps, Spreading
 from .inference import Workspace
-from .interpreter import SONAR_MOUNT, STREAM, WIRE, Memory, Surveyor, Wiring, run_rows
+from .interpreter import (
+    CLOCK,
+    HISTORY_CYCLES,
+    SONAR_MOUNT,
+    WIRE,
+    Memory,
+    Surveyor,
+    Wiring,
+    run_rows,
+)
 from .planner import Search
 
 Bounds = tuple[float, float, float, float]
+Wire = tuple[int, int, float, float, float, float]
 
-_SONARS = np.array(
-    [
-        (0.1425, 0.21, np.radians(90)),
-        (0.1955, 0.19, np.radians(60)),
-        (0.2425, 0.14, np.radians(30)),
-        (0.2625, 0.055, 0),
-        (0.2625, -0.055, 0),
-        (0.2425, -0.14, np.radians(-30)),
-        (0.1955, -0.19, np.radians(-60)),
-        (0.1425, -0.21, np.radians(-90)),
-        (-0.1825, -0.1525, np.radians(-90)),
-        (-0.1825, 0.1525, np.radians(90)),
-    ],
-    SONAR_MOUNT,
-)
-NO_WIRES = np.zeros(0, WIRE)
 NO_COLUMNS = np.zeros((0, 0), np.float32)
+
+_SONAR_ANGLES = np.arctan2(SONAR.left_y + SONAR.right_y, SONAR.left_x + SONAR.right_x)
+_SONARS = np.array(list(zip(SONAR.mount_x, SONAR.mount_y, _SONAR_ANGLES, strict=True)), SONAR_MOUNT)
 
 
 class Machine:
@@ -54,32 +53,42 @@ class Machine:
 
     def new_memory(self, seeds: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the state of one robot for each seed, before its first cycle."""
-        streams = np.zeros(len(seeds), STREAM)
-        streams["noise"] = seeds
-        values = np.tile(self.compiled.initial_values, (len(seeds), 1))
-        return values, streams, *Maps.blank(len(seeds), self.grid.columns * self.grid.rows)
+        count = len(seeds)
+        values = np.tile(self.compiled.initial_values, (count, 1))
+        clocks = np.zeros(count, CLOCK)
+        clocks["noise"] = seeds
+        history = np.zeros((count, HISTORY_CYCLES, len(self.compiled.activations)), np.uint8)
+        return values, clocks, history, *Maps.blank(count, self.grid.columns * self.grid.rows)
 
     def run(
         self,
-        wiring: Wiring,
+        part: Wiring,
         memory: tuple[np.ndarray, ...],
-        observations: np.ndarray,
-        actions: np.ndarray,
+        inputs: np.ndarray,
+        outputs: np.ndarray,
         rows: np.ndarray,
     ) -> None:
-        """Run the wiring's instructions for each robot in `rows`. Threads may share the machine."""
+        """Run a part of the program for each robot in `rows`. Threads may share the machine."""
         local = self._threads.__dict__
-        if "room" not in local:
-            local.update(room=self._new_room(), arguments=[], bound={})
-        # Binding takes longer than a cycle, and callers mostly pass the same arrays again.
-        arguments = (*memory, observations, actions)
-        key = tuple(map(id, arguments))
-        last_key, bound = local["bound"].get(id(wiring), (None, None))
+        if not local:
+            local.update(room=self._new_room(), bound={})
+        # Binding takes longer than a cycle. It keeps these objects alive, so their ids stay theirs.
+        key = (*map(id, memory), inputs.dtype, outputs.dtype)
+        last_key, bound = local["bound"].get(id(part), (None, None))
         if key != last_key:
-            named = unpack(memory)
-            bound = BoundKernel(run_rows, *local["room"], wiring, named, observations, actions)
-            local["bound"][id(wiring)] = key, bound
-        bound.run(rows)
+            self._check(memory)
+            bound = BoundKernel(run_rows, *local["room"], part, unpack(memory))
+            local["bound"][id(part)] = key, bound
+        bound.run((inputs, outputs, rows))
+
+    def _check(self, memory: tuple[np.ndarray, ...]) -> None:
+        """The kernel checks no bounds, so another program's memory must not reach it."""
+        given, own = (
+            [(array.shape[1:], array.dtype) for array in arrays]
+            for arrays in (memory, self.new_memory(np.zeros(0)))
+        )
+        if given != own:
+            raise InputError("This state is another agent's. Start with a state of None.")
 
     def _new_room(self) -> tuple[Any, ...]:
         code = self.compiled.code
@@ -92,7 +101,48 @@ class Machine:
 
 def unpack(memory: tuple[np.ndarray, ...]) -> Memory:
     """Return a machine's memory with its parts named."""
-    return Memory(memory[0], memory[1], Maps(*memory[2:]))
+    values, clocks, history, *maps = memory
+    return Memory(values, clocks, history, Maps(*maps))
+
+
+def wiring(
+    start: int,
+    end: int,
+    inputs: Iterable[Wire] = (),
+    outputs: Iterable[Wire] = (),
+    watched: Iterable[int] = (),
+) -> Wiring:
+    """Return the part of a program that is its instructions from `start` to `end`."""
+    wires_in, wires_out = np.array(list(inputs), WIRE), np.array(list(outputs), WIRE)
+    return Wiring(wires_in, start, end, wires_out, np.array(list(watched), np.int64))
+
+
+def sensor_wire(sensors: Sensors, column: int, slot: int) -> Wire:
+    """Return the link between a column of the observations and its value in SI units."""
+    half_range = sensors.half_range[column]
+    return column, slot, half_range, sensors.low[column] + half_range, -1, 1
+
+
+def sensor_wires(compiled: Compiled, sensors: Sensors) -> list[Wire]:
+    """Link each sensor that a program names to its variable, and check that none is missing."""
+    check_inputs(compiled, sensors.names)
+    wires = []
+    for column, name in enumerate(sensors.names):
+        variable = compiled.blackboard.get(name)
+        if variable is not None and variable.declaration is not None:
+            cause = f"{name!r} is a sensor of this task. Rename this, or do not declare it."
+            raise compiled.source.error(variable.declaration, cause)
+        if variable is not None:
+            wires.append(sensor_wire(sensors, column, variable.slot))
+    return wires
+
+
+def floor_of(sensors: Sensors) -> Bounds | None:
+    """Return the range of the sensors x and y, if there are such."""
+    if not {"x", "y"} <= set(sensors.names):
+        return None
+    x, y = sensors.names.index("x"), sensors.names.index("y")
+    return sensors.low[x], sensors.low[y], sensors.high[x], sensors.high[y]
 
 
 def check_inputs(compiled: Compiled, inputs: Collection[str]) -> None:

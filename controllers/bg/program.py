@@ -11,8 +11,7 @@ from ...envs.errors import InputError, UnknownArgumentError, suggest
 from ...envs.files import PathLike, read_text
 from ...envs.settings import checked
 from .compiler import Compiled, compile_source
-from .interpreter import Wiring
-from .machine import NO_COLUMNS, NO_WIRES, Machine, check_inputs, unpack
+from .machine import NO_COLUMNS, Machine, check_inputs, unpack, wiring
 from .operations import LARGEST
 from .syntax import MAX_CHARACTERS, Source
 
@@ -24,7 +23,7 @@ class Program:
 
     def __init__(self, compiled: Compiled) -> None:
         self.compiled = compiled
-        self._wiring = Wiring(NO_WIRES, 0, len(compiled.code.instructions), NO_WIRES)
+        self._wiring = wiring(0, len(compiled.code.instructions))
         self._machine: Machine | None = None
         self.reset()
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lark import Token
 
 from ...envs.errors import suggest
+from ...envs.tasks.navigation import SONAR
 from .assembler import Constant, FuzzySet, Variable
 from .expressions import OPERATORS, Expressions
 from .grid import MAX_CELLS, GridOptions
@@ -16,7 +17,7 @@ from .operations import LARGEST, Op
 from .syntax import Node, Source
 
 MAX_RULES = 1000
-SONAR_COUNT = 10
+SONAR_COUNT = len(SONAR.mount_x)
 
 _GRID_ARGUMENT_COUNTS = {
     "location": (2, 3),

@@ -132,6 +132,8 @@ def _explain(source: Source, before: list[Token], found: Token, expected: set[st
         return source.error(opening, "BG has no loops. Repeat work over cycles with an fsm.")
     if opening in ("int", "double", "bool"):
         return source.error(opening, "Every number in BG is a 'float'.")
+    if found == "is" and "EQUAL" in expected:
+        return source.error(found, "A rule belongs inside rules { ... }. Elsewhere, write '='.")
 
     at_end = found.type == "$END"
     end_of_previous = span(before[-1])[1] if before else 0

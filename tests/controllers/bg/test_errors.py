@@ -33,6 +33,7 @@ MISTAKES = [
     ("^rulse { if (1) a is 1; }", "'rules'"),
     ("^If (a) b = 1;", "'if'"),
     ("agent a { ^behavour b { } }", "'behaviour'"),
+    ("if (a) b ^is 1;", "inside rules"),
     ("^version 2;", "Upgrade"),
     ("a = ^1e999;", "at most"),
     ("set A = trapezoid {0, 2, ^1, 3};", "rising order"),

@@ -44,20 +44,21 @@ def test_the_map_follows_its_formulae_and_is_dilated(seed):
         grid.add_beam(FLOOR, maps, 0, *beam)
         if index % 2:
             grid.refresh_danger(FLOOR, maps, 0, spreading)
-    risks = np.zeros(SHAPE, np.float32)
-    grid.fill_risks(maps.empty[0], maps.occupied[0], risks.ravel())
+    levels = np.zeros(SHAPE, np.uint8)
+    grid.fill_risks(maps.empty[0], maps.occupied[0], levels.ravel())
+    risks = levels / 255
     expected, evidence = plain_risk(beams)
     # Evidence too faint for the table leaves a cell unseen.
     clear = (evidence == 0) | (evidence > 1e-3)
     assert expected.max() > 0.4
     assert clear.mean() > 0.95
-    np.testing.assert_allclose(risks[clear], expected[clear], atol=0.005)
+    np.testing.assert_allclose(risks[clear], expected[clear], atol=0.008)
 
-    weights = spreading.halo.ravel()
+    weights = spreading.halo.ravel() / 255
     dilated = ndimage.generic_filter(
         risks, lambda near: (near * weights).max(), spreading.halo.shape, mode="constant"
     )
-    np.testing.assert_allclose(maps.danger[0] / 255, dilated.ravel(), atol=1.01 / 255)
+    np.testing.assert_allclose(maps.danger[0] / 255, dilated.ravel(), atol=1.5 / 255)
 
 
 @pytest.mark.parametrize("seed", range(5))

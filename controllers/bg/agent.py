@@ -1,0 +1,119 @@
+"""A BG program as the agent of any task."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...envs.interface import Interface
+from ...envs.render.panel import Panel
+from ...envs.settings import Settings, setting
+from ..agent import Agent, Memory
+from .assembler import Variable
+from .compiler import Compiled
+from .machine import Machine, floor_of, sensor_wires, wiring
+from .panels import panels_of
+from .program import load
+from .trace import Tracer
+
+WHEELS = ("left_wheel", "right_wheel")
+
+
+@dataclass(frozen=True)
+class BGSettings(Settings):
+    """The arguments of every BG agent."""
+
+    trace: bool = setting(False, "Print the first robot's blackboard traffic as KQML.")
+
+
+class BGAgent(Agent):
+    """Runs one cycle of a program for each robot and step."""
+
+    def __init__(self, compiled: Compiled, interface: Interface, seed: int | None = None) -> None:
+        super().__init__(interface, seed)
+        inputs = sensor_wires(compiled, interface.sensors)
+        actions = _action_variables(compiled, interface)
+        # Half is added to a choice, so that cutting off its fraction rounds it.
+        offset = -0.5 if interface.is_discrete else 0.0
+        outputs = [
+            (column, variable.slot, 1.0, offset, *interface.action_bounds)
+            for column, variable in actions.items()
+        ]
+        watched = [variable.slot for variable in compiled.activations.values()]
+        self._machine = Machine(compiled, floor_of(interface.sensors))
+        self._cycle = wiring(0, len(compiled.code.instructions), inputs, outputs, watched)
+        self._tracer: Tracer | None = None
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        return self._machine.new_memory(seeds)
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        others = rows
+        if self._tracer is not None and 0 in rows:
+            self._tracer.run_cycle(memory, observations, actions)
+            others = rows[rows != 0]
+        self._machine.run(self._cycle, memory, observations, actions, others)
+        if self.interface.is_discrete:
+            actions[rows] = np.floor(actions[rows])
+
+    def trace(self, write: Callable[[str], None]) -> None:
+        """From now on, pass the first robot's blackboard traffic to `write` as KQML messages."""
+        self._tracer = Tracer(self._machine, self._cycle, write)
+
+    def panels(self, state: Memory | None) -> list[Panel]:
+        return panels_of(self._machine, state or self.new_memory(np.zeros(1)))
+
+
+def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> BGAgent:
+    """Return the agent in a `.bg` file."""
+    settings = BGSettings.from_arguments(arguments, "A BG agent")
+    compiled = load(path).compiled
+    agent = BGAgent(compiled, interface, seed)
+    _warn_of_near_misses(compiled, [*interface.sensors.names, *_action_names(interface)])
+    if settings.trace:
+        agent.trace(print)
+    return agent
+
+
+def _action_names(interface: Interface) -> tuple[str, ...]:
+    if interface.is_discrete:
+        return ("action",)
+    size = interface.action_size
+    return WHEELS if size == len(WHEELS) else tuple(f"action{i}" for i in range(size))
+
+
+def _action_variables(compiled: Compiled, interface: Interface) -> dict[int, Variable]:
+    """Return the variable of each column of the action that the program writes."""
+    names = _action_names(interface)
+    written = {name: it for name, it in compiled.blackboard.items() if it.written}
+    found = {column: written[name] for column, name in enumerate(names) if name in written}
+    if found:
+        return found
+    if names != WHEELS and not interface.is_discrete:
+        for blend in compiled.blends:
+            if len(blend.activations) == len(names):
+                return dict(enumerate(blend.activations.values()))
+    cause = f"The program never writes this task's action: {', '.join(names)}."
+    for name, variable in written.items():
+        for nearest in get_close_matches(name, names, n=1):
+            if variable.first_write is not None:
+                raise compiled.source.error(variable.first_write, f"{cause} Is this {nearest!r}?")
+    raise compiled.source.error_at(0, cause)
+
+
+def _warn_of_near_misses(compiled: Compiled, task_names: list[str]) -> None:
+    """Any new name makes a variable, so a misspelt one on the left of = is no error."""
+    used = [*task_names, *(name for name, it in compiled.blackboard.items() if it.first_read)]
+    for name, variable in compiled.blackboard.items():
+        if name not in used and variable.first_write and variable.declaration is None:
+            for nearest in get_close_matches(name, used, n=1, cutoff=0.75):
+                cause = f"Nothing reads {name!r}. Did you mean {nearest!r}? If not, declare it."
+                logging.getLogger("ethogym").warning(
+                    compiled.source.error(variable.first_write, cause)
+                )

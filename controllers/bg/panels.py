@@ -1,0 +1,75 @@
+"""Drawings of the first robot's activations, fuzzy map and planned path."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...envs.render import colours
+from ...envs.render.panel import Panel
+from ...envs.sim.robots import STEP_SECONDS
+from .grid import DANGER_LEVELS, Geometry, Maps, fill_risks
+from .interpreter import HISTORY_CYCLES, HISTORY_LEVELS, Memory
+from .machine import Bounds, Machine, unpack
+
+if TYPE_CHECKING:
+    from ...envs.render.canvas import Canvas
+
+_MOST_LANES = 12
+_LANES_LEFT, _LANES_RIGHT = 0.26, 0.88
+
+
+def panels_of(machine: Machine, state: tuple[np.ndarray, ...]) -> list[Panel]:
+    """Return the panels that apply to a program."""
+    memory, grid, panels = unpack(state), machine.grid, []
+    if names := list(machine.compiled.activations):
+        title = f"Activations, last {HISTORY_CYCLES * STEP_SECONDS:g} s"
+        panels.append(Panel(title, partial(_draw_activations, names[:_MOST_LANES], memory)))
+    if machine.compiled.grid is not None:
+        panels += [
+            Panel(
+                "Fuzzy map and planned path", partial(_draw_map, grid, memory.maps), _bounds(grid)
+            ),
+            Panel("Planned path", partial(_draw_path, grid, memory.maps), on_arena=True),
+        ]
+    return panels
+
+
+def _bounds(grid: Geometry) -> Bounds:
+    return grid.x0, grid.y0, grid.x0 + grid.columns * grid.side, grid.y0 + grid.rows * grid.side
+
+
+def _draw_activations(names: list[str], memory: Memory, canvas: "Canvas") -> None:
+    cycles = int(memory.clocks["cycles"][0])
+    shown = np.arange(max(cycles - HISTORY_CYCLES, 0), cycles)
+    levels = memory.history[0, shown % HISTORY_CYCLES] / HISTORY_LEVELS
+    xs = _LANES_RIGHT - (_LANES_RIGHT - _LANES_LEFT) * (cycles - 1 - shown) / HISTORY_CYCLES
+    lane = 0.96 / len(names)
+    for index, name in enumerate(names):
+        base, colour = 0.98 - (index + 0.9) * lane, colours.series(index)
+        canvas.text((0.02, base + 0.4 * lane), name[:12], size=12)
+        canvas.line([(_LANES_LEFT, base), (_LANES_RIGHT, base)], colours.FAINT)
+        if cycles:
+            curve = np.column_stack([xs, base + 0.8 * lane * levels[:, index]])
+            canvas.polygon([(xs[0], base), *curve, (xs[-1], base)], colours.faded(colour, 0.35))
+            canvas.line(curve, colour, 1.5)
+            canvas.text((0.9, base + 0.4 * lane), f"{levels[-1, index]:.2f}", colours.MUTED, 12)
+
+
+def _draw_map(grid: Geometry, maps: Maps, canvas: "Canvas") -> None:
+    levels = np.zeros((grid.rows, grid.columns, 1), np.uint8)
+    fill_risks(maps.empty[0], maps.occupied[0], levels.ravel())
+    risks = levels / DANGER_LEVELS
+    canvas.image((1 - risks) * colours.PAPER + risks * colours.INK, _bounds(grid))
+    _draw_path(grid, maps, canvas)
+    navigator = maps.navigator[0]
+    canvas.disc((navigator["goal_x"], navigator["goal_y"]), 4 * canvas.pixel, colours.GREEN)
+    canvas.disc((navigator["x"], navigator["y"]), 4 * canvas.pixel, colours.BLUE)
+
+
+def _draw_path(grid: Geometry, maps: Maps, canvas: "Canvas") -> None:
+    navigator = maps.navigator[0]
+    cells = maps.path[0, navigator["progress"] : navigator["path_length"]]
+    rows, columns = np.divmod(cells, grid.columns)
+    points = (np.column_stack([columns, rows]) + 0.5) * grid.side + (grid.x0, grid.y0)
+    canvas.line(points, colours.VERMILION, 2)
