@@ -1,0 +1,36 @@
+"""The fuzzy agents, their trainer, and the id in which a learner replaces their blender."""
+
+import dataclasses
+
+from ...envs.registry import FUZZY_NAVIGATION, NAMESPACE
+from ..entries import AgentEntry, Entry, TrainerEntry
+
+_TASKS = ("FuzzyNavigation", "FuzzyBlending")
+
+ENTRIES: list[Entry] = [
+    dataclasses.replace(
+        FUZZY_NAVIGATION,
+        id=f"{NAMESPACE}/FuzzyBlending-v0",
+        about="FuzzyNavigation, by activating five fuzzy behaviours.",
+        layer=f"{__package__}.blending:Blending",
+    ),
+    AgentEntry(
+        "fuzzy",
+        "Fuzzy behaviours, map and planner, with the paper's blender.",
+        f"{__package__}.agents:fuzzy",
+        _TASKS,
+    ),
+    AgentEntry(
+        "fuzzy-evolved",
+        "The same, with a blender tuned by the paper's genetic algorithm.",
+        f"{__package__}.agents:fuzzy_evolved",
+        _TASKS,
+    ),
+    TrainerEntry(
+        "fuzzy",
+        "Evolve the blender of a BG program.",
+        f"{__package__}.training:FuzzySettings",
+        f"{__package__}.training:train",
+        _TASKS,
+    ),
+]

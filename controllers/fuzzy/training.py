@@ -1,0 +1,161 @@
+"""Evolving the blender of a BG program for the paper's fitness."""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ...envs.batch import Batch
+from ...envs.errors import InputError
+from ...envs.files import PathLike, write_text
+from ...envs.interface import Interface
+from ...envs.registry import FUZZY_NAVIGATION
+from ...envs.settings import checked, setting
+from ..agent import Memory
+from ..bg.agent import BGAgent
+from ..bg.compiler import Compiled
+from ..bg.machine import unpack
+from ..bg.program import load
+from ..evolution import EvolutionSettings, Outcome, evolve
+from ..progress import say
+from ..rollout import Rollout
+from .agents import FUZZY
+from .genome import Blender
+from .pittsburgh import Pittsburgh
+
+AGENT_FILE = "fuzzy-evolved.bg"
+
+Preset = Literal["office", "paper"]
+_PRESETS = {
+    # setting: (office, paper). The paper's are its Table 1, whose other figures are the defaults.
+    "generations": (60, 1033),
+    "population": (16, 8),
+    "episodes": (16, 2),
+    "timeout": (2000, 500),
+    "annealing": (100, 1033),
+    "validation_episodes": (100, 12),
+    "validate_every": (10, 25),
+}
+_MOST_WORLDS = 512
+
+
+def _by_preset(name: str, about: str, low: int, high: int) -> Any:
+    office, paper = _PRESETS[name]
+    return setting(None, f"{about} By preset: {office} or {paper}.", low, high)
+
+
+@dataclasses.dataclass(frozen=True)
+class FuzzySettings(EvolutionSettings):
+    """The arguments of the paper's genetic algorithm."""
+
+    preset: Preset = setting("office", "office, or paper: Table 1 on the three simple plans.")
+    mode: Literal["tuning", "discovery"] = setting("tuning", "Or discovery: begin at random.")
+    program: str | None = setting(None, "The .bg file whose blender evolves; by default fuzzy's.")
+    rules: int = setting(20, "The most rules that the blender may have.", 1, 100)
+    crossover: float = setting(0.9, "Pc: the chance that two parents are crossed.", 0, 1)
+    mutation: float = setting(0.25, "Pm: the chance that a rule mutates.", 0, 1)
+    generations: int = _by_preset("generations", "Generations in all.", 1, 10**6)
+    population: int = _by_preset("population", "Rule bases in a generation.", 4, 10_000)
+    episodes: int = _by_preset("episodes", "Episodes for each rule base.", 1, 10_000)
+    timeout: int = _by_preset("timeout", "Steps in an episode at most.", 1, 10**6)
+    annealing: int = _by_preset("annealing", "Generations over which mutations shrink.", 1, 10**6)
+    validation_episodes: int = _by_preset("validation_episodes", "To choose the best.", 1, 10_000)
+    validate_every: int = _by_preset("validate_every", "Generations between validations.", 1, 10**6)
+
+    def __post_init__(self) -> None:
+        column = get_args(Preset).index(checked("preset", self.preset, Preset))
+        for name, values in _PRESETS.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, values[column])
+        super().__post_init__()
+
+
+def train(
+    task_id: str, task_arguments: Mapping[str, Any], settings: FuzzySettings, out: PathLike
+) -> Path:
+    """Evolve a blender, and return the path of the program that has the best.
+
+    Either id trains on FuzzyNavigation, since a program's result drives both.
+    """
+    evolve_blender(task_arguments, settings, out)
+    return Path(out, AGENT_FILE)
+
+
+def evolve_blender(
+    task_arguments: Mapping[str, Any], settings: FuzzySettings, out: PathLike
+) -> Outcome:
+    """Run or resume the genetic algorithm in `out`, and write its champion there as BG."""
+    program, result = Path(settings.program or FUZZY), Path(out, AGENT_FILE)
+    if program.resolve() == result.resolve():
+        raise InputError(f"The result would replace {program}. Choose another folder for it.")
+    compiled = load(program).compiled
+    layout = {"layout": "simple"} if settings.preset == "paper" else {}
+    limits = {"fitness_timeout": settings.timeout, "max_episode_steps": settings.timeout}
+    fitness = PaperFitness(compiled, settings.rules, {**layout, **limits, **task_arguments})
+    # This finds a mistake in the task's arguments or the program before any worker starts.
+    BGAgent(compiled, fitness.new_batch(1).interface)
+    blender = _blender(compiled, settings.rules)
+    is_tuning = settings.mode == "tuning"
+    optimiser = Pittsburgh(
+        blender.coding,
+        settings.population,
+        settings.seed,
+        crossover=settings.crossover,
+        mutation=settings.mutation,
+        annealing=settings.annealing,
+        start=blender.encode(np.random.default_rng([settings.seed, 0])) if is_tuning else None,
+    )
+    about = {
+        **{name: str(value) for name, value in fitness.task_arguments.items()},
+        "program": hashlib.sha256(compiled.source.text.encode()).hexdigest()[:16],
+    }
+    outcome = evolve(optimiser, fitness, settings, out, about=about, label="Evolving the blender")
+    write_text(result, blender.write(outcome.champion))
+    say(f"The champion's paper fitness on the validation episodes is {outcome.fitness:.0f}.")
+    return outcome
+
+
+@dataclasses.dataclass(frozen=True)
+class PaperFitness:
+    """Equation V, as a mean over episodes so that runs of different sizes compare."""
+
+    compiled: Compiled
+    rules: int
+    task_arguments: dict[str, Any]
+
+    def new_batch(self, n_worlds: int) -> Batch:
+        """Return so many worlds of the task."""
+        return Batch(FUZZY_NAVIGATION.id, n_worlds, **{"num_threads": 1, **self.task_arguments})
+
+    def __call__(self, genomes: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        at_once = max(_MOST_WORLDS // len(seeds), 1)
+        groups = np.split(genomes, range(at_once, len(genomes), at_once))
+        return np.concatenate([self._run_as_one_batch(group, seeds) for group in groups])
+
+    def _run_as_one_batch(self, genomes: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        batch = self.new_batch(len(genomes) * len(seeds))
+        population = _Population(_blender(self.compiled, self.rules), genomes, batch.interface)
+        results = Rollout(batch, population, np.tile(seeds, len(genomes))).finish()
+        return results["paper_fitness"].reshape(len(genomes), -1).mean(axis=1)
+
+
+class _Population(BGAgent):
+    """Gives each genome an equal run of the robots."""
+
+    def __init__(self, blender: Blender, genomes: np.ndarray, interface: Interface) -> None:
+        super().__init__(blender.template, interface)
+        self._blender, self._genomes = blender, genomes
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        memory = super().new_memory(seeds)
+        shares = np.split(unpack(memory).values, len(self._genomes))
+        for genome, values in zip(self._genomes, shares, strict=True):
+            self._blender.install(genome, values)
+        return memory
+
+
+_blender = functools.lru_cache(maxsize=1)(Blender)
