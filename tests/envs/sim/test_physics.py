@@ -1,0 +1,135 @@
+import math
+import pickle
+
+import numpy as np
+import pymunk
+import pytest
+
+from ethogym.envs.batch import Batch
+from ethogym.envs.layouts.layout import Layout
+from ethogym.envs.layouts.shapes import box
+from ethogym.envs.sim import bridge
+from ethogym.envs.sim.physics import Physics
+from ethogym.envs.sim.robots import E_PUCK
+from ethogym.envs.sim.state import SPACE_LIFETIME
+
+ROOM = Layout("room", [box(0, 0, 2, 2)])
+ONLY = np.array([0])
+
+
+def start(*poses):
+    physics = Physics(E_PUCK, 1, len(poses))
+    physics.reset(0, ROOM.walls, np.array(poses, float))
+    return physics
+
+
+def drive(physics, wheels, steps):
+    physics.bodies.wheels[0] = wheels
+    for _ in range(steps):
+        if physics.step(ONLY):
+            physics.tend(ONLY)
+    return physics.bodies.robots[0].copy()
+
+
+def test_full_throttle_reaches_the_top_speed():
+    physics = start((0.5, 1, 0))
+    before, after = drive(physics, (1, 1), 5), drive(physics, (1, 1), 10)
+    assert after["x"] - before["x"] == pytest.approx(0.126)
+    assert after["y"] == 1
+
+
+def test_unequal_wheels_drive_the_circle_of_a_differential_robot():
+    physics = start((1, 1, 0))
+    before = drive(physics, (0.5, 1), 5)
+    points = np.array([drive(physics, (0.5, 1), 1)[["x", "y"]].item() for _ in range(52)])
+    turned = physics.bodies.robots["heading"][0, 0] - before["heading"][0]
+    assert turned == pytest.approx(0.063 / 0.052 * 5.2)
+    # Speed over turn rate: 0.0945 / (0.063 / 0.052).
+    assert np.hypot(*(points - points.mean(axis=0)).T) == pytest.approx(0.078, abs=5e-4)
+
+
+def test_a_robot_stalls_at_a_wall_and_counts_one_collision():
+    physics = start((1.9, 1, 0))
+    robot = drive(physics, (1, 1), 60)[0]
+    assert robot["x"] == pytest.approx(2 - 0.037, abs=2e-4)
+    assert (robot["vx"], robot["bumper"]) == (pytest.approx(0, abs=1e-9), True)
+    assert physics.bodies.worlds["collisions"][0] == 1
+    assert not drive(physics, (-1, -1), 3)["bumper"][0]
+    drive(physics, (1, 1), 10)
+    assert physics.bodies.worlds["collisions"][0] == 2
+
+
+def test_two_robots_that_meet_are_one_collision_and_hold_each_other():
+    physics = start((0.9, 1, 0), (1.1, 1, math.pi))
+    robots = drive(physics, (1, 1), 20)
+    assert robots["x"] == pytest.approx([1 - 0.037, 1 + 0.037], abs=5e-4)
+    assert robots["bumper"].all()
+    assert physics.bodies.worlds["collisions"][0] == 1
+
+
+def test_the_bumper_is_on_whenever_pymunk_has_a_contact():
+    physics, rng, contacts = start((1.9, 1.9, 0), (1.8, 1.9, 0)), np.random.default_rng(0), 0
+    for _ in range(150):
+        wheels = rng.uniform(0, 1, (2, 2))
+        for _ in range(4):
+            robots = drive(physics, wheels, 1)
+            for robot, body in zip(robots, physics._spaces[0].bodies, strict=True):
+                arbiters = []
+                body.each_arbiter(lambda arbiter, found=arbiters: found.append(1))
+                contacts += bool(arbiters)
+                assert robot["bumper"] or not arbiters
+                assert arbiters or not robot["bumper"] or min(robot[["wall_gap", "robot_gap"]]) >= 0
+    assert contacts > 100
+
+
+@pytest.mark.parametrize(
+    ("task", "arguments"),
+    [
+        ("DoorPassing", {"layout": "decoys"}),
+        ("FuzzyNavigation", {}),
+        ("SwarmMapping", {"n_robots": 4}),
+        ("SwarmMapping", {"n_robots": 100}),
+        ("PuckClustering", {"n_robots": 50}),
+    ],
+)
+def test_no_crowd_at_full_throttle_sinks_a_tenth_of_a_radius_into_a_wall(task, arguments):
+    batch = Batch(task, 2 if arguments.get("n_robots", 1) > 4 else 16, **arguments)
+    batch.reset(batch.all_ids, list(range(batch.n_worlds)))
+    rng, deepest, radius = np.random.default_rng(0), 0.0, batch.task.chassis.radius
+    for step in range(SPACE_LIFETIME + 60):
+        if step % 150 == 0:
+            far_away = rng.choice([-99.0, 99.0], (batch.n_worlds, 1, 2)) * rng.uniform(0.5, 1, 2)
+        poses = batch.poses()
+        offset = far_away - poses[..., :2]
+        error = np.angle(np.exp(1j * (np.arctan2(offset[..., 1], offset[..., 0]) - poses[..., 2])))
+        batch.step(np.stack([1 - 3 * error, 1 + 3 * error], axis=-1))
+        deepest = max(deepest, -batch.state.robots["wall_gap"].min())
+    assert 0 < deepest < radius / 10
+    for w in range(batch.n_worlds):
+        assert all(batch.layout(w).is_free(x, y) for x, y, _ in batch.poses()[w])
+
+
+def test_the_bridge_matches_pymunks_structs():
+    from pymunk._chipmunk_cffi import ffi
+    from pymunk.batch import BodyFields, get_body_layout
+
+    for name, ours in (("pmFloatArray", bridge._BUFFER), ("pmBatchedData", bridge._REQUEST)):
+        theirs = {field: at.offset for field, at in ffi.typeof(name).fields}
+        assert theirs == {field: ours.fields[field][1] for field in ours.names}
+    columns = get_body_layout(BodyFields.ALL)
+    names = {"ANGLE": "heading", "POSITION": "x", "VELOCITY": "vx", "ANGULAR_VELOCITY": "spin"}
+    for field, name in (names | {"FORCE": "force_x", "TORQUE": "torque"}).items():
+        assert 8 * columns[BodyFields[field]][0] == bridge.ROBOT.fields[name][1]
+
+
+def test_a_snapshot_from_elsewhere_warns_and_goes_on_from_its_poses():
+    physics = start((1, 1, 0))
+    drive(physics, (1, 0.8), 20)
+    physics.bodies.robots["x"] += 0.25
+    with pytest.warns(RuntimeWarning, match="another Pymunk version"):
+        restored = pickle.loads(pickle.dumps(physics))
+    assert drive(restored, (0, 0), 1)["x"] == pytest.approx(physics.bodies.robots["x"][0], abs=0.02)
+
+
+def test_the_solver_does_not_depend_on_the_processor():
+    assert start((1, 1, 0))._spaces[0].space.solver_mode == pymunk.SolverMode.BASELINE

@@ -1,0 +1,107 @@
+import math
+
+import numpy as np
+import pytest
+
+from ethogym import InputError
+from ethogym.envs.layouts.layout import Layout
+from ethogym.envs.layouts.shapes import box
+
+HALL = Layout("hall", [box(0, 0, 12, 4)])
+
+
+def hall(run, start=(2, 2, 0), goal=(6, 2), **arguments):
+    return run("FuzzyNavigation", [start], goal, layout=HALL, **arguments)
+
+
+def test_sonars_read_from_their_mounts(run):
+    sonar = hall(run, (2, 1, 0))["sonar"]
+    on_rim = 0.25 / math.hypot(0.1425, 0.21)
+    assert sonar[[0, 7]] == pytest.approx([3 - 0.21 * on_rim, 1 - 0.21 * on_rim], abs=1e-5)
+    assert sonar[[9, 8]] == pytest.approx([3 - 0.1525, 1 - 0.1525], abs=1e-5)
+    on_rim = 0.25 / math.hypot(0.2425, 0.14)
+    assert sonar[5] == pytest.approx((1 - 0.14 * on_rim) / math.sin(math.radians(40)), abs=1e-5)
+    assert sonar[3] == 5
+
+
+def test_a_sonar_pressed_into_a_wall_does_not_see_through_it(run):
+    robot = hall(run, (11, 2, 0.2))
+    robot.step([1, 1], 15)
+    for _ in range(20):
+        robot.step([1, 1])
+        assert robot["sonar"][4] < 0.5
+    assert (robot["sonar"][4], robot["bumper"]) == (pytest.approx(0.135), 1)
+
+
+def test_a_delivery_goes_out_and_comes_home(run):
+    robot = hall(run, fitness_timeout=500)
+    assert robot["target"] == pytest.approx([6, 2])
+    assert robot.info["paper_fitness"] == pytest.approx(-100 - 5 * 200)
+    steps = 0
+    while not robot["homeward"]:
+        robot.step([1, 1])
+        steps += 1
+    assert (robot.info["stage"], robot.terminated) == (1, False)
+    assert robot["target"] == pytest.approx([2, 2])
+    assert robot["target_direction"] == pytest.approx([-1, 0], abs=1e-6)
+    assert robot["target_distance"] == pytest.approx(robot.poses[0, 0] - 2, abs=1e-5)
+    assert robot.info["paper_fitness"] == pytest.approx(-100 - 5 * 25 * (robot.poses[0, 0] - 2))
+    while not robot.terminated:
+        robot.step([-1, -1])
+        steps += 1
+    assert (robot.info["stage"], robot.info["is_success"]) == (2, True)
+    assert robot.info["paper_fitness"] == 500 - steps + 100
+    assert 0.95 < robot.info["spl"] <= 1
+    assert robot.totals == pytest.approx({"progress": 7.1, "arrival": 10, "collision": 0}, abs=0.2)
+
+
+def test_a_detour_lowers_spl_and_earns_no_more(run):
+    robot = hall(run)
+    robot.step([-1, -1], 35)
+    backwards = 2 - robot.poses[0, 0] + 0.08
+    while not robot["homeward"]:
+        robot.step([1, 1])
+    while not robot.terminated:
+        robot.step([-1, -1])
+    assert robot.info["spl"] == pytest.approx(7.1 / (7.3 + 2 * backwards), abs=0.02)
+    assert robot.totals["progress"] == pytest.approx(7.1, abs=0.2)
+
+
+def test_the_fifth_collision_ends_the_run(run):
+    robot = hall(run, (0.4, 2, math.pi))
+    for collisions in range(5):
+        assert (robot.info["collisions"], robot.terminated) == (collisions, False)
+        robot.step([-1, -1], 5)
+        robot.step([1, 1], 20)
+    assert (robot.terminated, robot.info["is_success"], robot.info["spl"]) == (True, False, 0)
+    assert robot.totals["collision"] == -5
+
+
+def test_odometry_is_exact_unless_it_drifts(run):
+    errors = {0: [], 0.01: []}
+    for drift, seed in [(0, 0), *((0.01, seed) for seed in range(60))]:
+        robot = hall(run, goal=(11, 2), noise=1, odometry_drift=drift, seed=seed)
+        robot.step([1, 1], 102)
+        errors[drift].append(robot["odometry"] - robot.poses[0])
+    assert errors[0][0] == pytest.approx([0, 0, 0], abs=1e-5)
+    # Over 4 m each wheel errs by 0.01 * sqrt(4), and the heading by their difference / axle.
+    assert np.std(errors[0.01], axis=0)[2] == pytest.approx(0.02 * math.sqrt(2) / 0.3625, rel=0.25)
+
+
+def test_each_office_is_new_and_its_goal_far_away(run):
+    env, plans = run("FuzzyNavigation").env, set()
+    for _ in range(30):
+        observation, _ = env.reset()
+        plans.add(env.unwrapped.layout.walls.segments.tobytes())
+        assert env.unwrapped.readings(observation)["target_distance"] > 3
+    assert len(plans) == 30
+
+
+def test_a_goal_in_a_wall_or_out_of_reach_is_refused(run):
+    split = Layout("split", [box(0, 0, 6, 4)], [box(2.9, 0, 3.1, 3.6)])
+    with pytest.raises(InputError, match=r"goal .* inside a wall"):
+        run("FuzzyNavigation", [[1, 1, 0]], (3, 1), layout=split)
+    with pytest.raises(InputError, match="No way wide enough"):
+        run("FuzzyNavigation", [[1, 1, 0]], (5, 1), layout=split)
+    assert run("FuzzyNavigation", goal=(5, 1), layout=split).poses[0, 0] > 3
+    assert run("FuzzyNavigation", [[1, 1, 0]], layout=split)["target"][0] < 3

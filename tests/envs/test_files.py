@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from ethogym import InputError
+from ethogym.envs.files import load_archive, read_text, replacing, save_archive
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_text_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
+    (tmp_path / "a").write_bytes(f"a: 1{newline}# Gómez{newline}".encode(encoding))
+    assert read_text(tmp_path / "a", 100) == "a: 1\n# Gómez\n"
+
+
+def test_a_missing_or_huge_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match="No such file"):
+        read_text(tmp_path / "a", 10)
+    (tmp_path / "a").write_text("x" * 11)
+    with pytest.raises(InputError, match="limit of 10 bytes"):
+        read_text(tmp_path / "a", 10)
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_no_draft(tmp_path):
+    def write_half():
+        with replacing(tmp_path / "a.txt") as draft:
+            draft.write_text("half")
+            raise KeyboardInterrupt
+
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
+
+
+def test_archives_check_their_kind_version_and_length(tmp_path):
+    path = tmp_path / "a.npz"
+    save_archive(path, "agent", 2, {"name": "x"}, {"genes": np.arange(3)})
+    header, arrays = load_archive(path, "agent", 2)
+    assert (header["name"], arrays["genes"].tolist()) == ("x", [0, 1, 2])
+    with pytest.raises(InputError, match="Upgrade"):
+        load_archive(path, "agent", 1)
+    with pytest.raises(InputError, match="not the recording file"):
+        load_archive(path, "recording", 2)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match="cut short"):
+        load_archive(path, "agent", 2)
