@@ -77,7 +77,7 @@ def show_in_window(
         while not window.closed:
             window.title = f"{title}, {'paused' if paused else f'{speed:g} x real time'}"
             window.show(show.frame())
-            steps, seconds = pace(speed, _SHORTEST_FRAME_SECONDS)
+            _, seconds = pace(speed, _SHORTEST_FRAME_SECONDS)
             window.wait(_SHORTEST_FRAME_SECONDS if paused else seconds)
             keys = window.poll()
             if "q" in keys or "escape" in keys or (show.is_over and not paused):
@@ -94,6 +94,6 @@ def show_in_window(
                 elif key == "r":
                     show.restart()
             if not paused:
-                show.advance(steps)
+                show.advance(pace(speed, _SHORTEST_FRAME_SECONDS)[0])
     finally:
         window.close()

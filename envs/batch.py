@@ -25,6 +25,7 @@ Seed = int | np.random.Generator | None
 
 # Handing work to a thread costs about as much as stepping this many robots.
 _ROBOTS_A_THREAD = 100
+_INTERFACE_ARGUMENTS = ("render_mode", "max_episode_steps", "num_threads", "autoreset_mode")
 _OUTCOME_FIELDS = {
     "reward": "f8",
     "terminated": "?",
@@ -56,7 +57,7 @@ class Batch:
         self.entry = find_task(task)
         task_type = load(self.entry.task)
         self.task: Task[Any, Any] = task_type(
-            task_type.settings_type.from_arguments(arguments, self.entry.name)
+            task_type.settings_type.from_arguments(arguments, self.entry.name, _INTERFACE_ARGUMENTS)
         )
         self.n_worlds: int = checked("The number of environments", n_worlds, int, 1)
         self.n_robots = self.task.n_robots

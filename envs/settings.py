@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -30,12 +30,14 @@ class Settings:
     """
 
     @classmethod
-    def from_arguments(cls, arguments: Mapping[str, Any], owner: str) -> Self:
-        """Build the settings of `owner` (named in errors) from keyword arguments."""
+    def from_arguments(
+        cls, arguments: Mapping[str, Any], owner: str, nearby: Sequence[str] = ()
+    ) -> Self:
+        """Build `owner`'s settings from keywords. A misspelt one may be meant for `nearby`."""
         names = [field.name for field in dataclasses.fields(cls)]
         for name in arguments:
             if name not in names:
-                hint = suggest(name, names)
+                hint = suggest(name, names + [other for other in nearby if other != name])
                 raise UnknownArgumentError(f"{owner} has no argument {name!r}. {hint}")
         return cls(**arguments)
 

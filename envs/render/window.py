@@ -25,6 +25,7 @@ class Window:
         # Someone else's pygame.quit() destroys our window along with theirs.
         if self._window is not None and pygame.display.get_init():
             try:
+                self._window.get_surface()
                 self._window.title = self.title
                 return self._window
             except pygame.error:

@@ -33,6 +33,14 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """Compile a small function into each caller, so that it can take records of any type.
+
+    A `kernel` that is called with several types of record makes Numba warn about subtyping.
+    """
+    return _compile(function, _nrt=False, inline="always")
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays: work for a reset, not for each step."""
     return _compile(function)
@@ -71,7 +79,7 @@ def _rebind(module: str, name: str, arguments: tuple[Any, ...]) -> BoundKernel:
     return BoundKernel(getattr(importlib.import_module(module), name), *arguments)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     folder = _cache_folder(Path(function.__code__.co_filename))
     if folder is not None and not numba.config.DISABLE_JIT:

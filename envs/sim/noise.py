@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .jit import Record, kernel
+from .jit import Record, inlined_kernel
 
 _TABLE_BITS = 12
 # A table of quantiles is ten times faster than exact sampling. Its tails end at 3.7 sigma.
@@ -13,7 +13,7 @@ _NORMAL_QUANTILES = np.array(
 )
 
 
-@kernel
+@inlined_kernel
 def _next_bits(stream: Record) -> np.uint64:
     """SplitMix64, by Steele, Lea and Flood."""
     stream.noise += np.uint64(0x9E3779B97F4A7C15)
@@ -23,13 +23,13 @@ def _next_bits(stream: Record) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel
+@inlined_kernel
 def uniform(stream: Record, low: float, high: float) -> float:
     """Draw evenly from [low, high)."""
     return low + (high - low) * (np.int64(_next_bits(stream) >> np.uint64(11)) * 2.0**-53)
 
 
-@kernel
+@inlined_kernel
 def normal(stream: Record) -> float:
     """Draw from the standard normal distribution."""
     return _NORMAL_QUANTILES[_next_bits(stream) >> np.uint64(64 - _TABLE_BITS)]

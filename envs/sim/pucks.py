@@ -31,32 +31,38 @@ class Pucks(NamedTuple):
 
 
 @kernel
+def _count_sectors(
+    xs: np.ndarray, ys: np.ndarray, robot: Record, aim: tuple[np.float32, np.float32]
+) -> tuple[int, int, int, int, int]:
+    x, y, (cos, sin) = np.float32(robot.x), np.float32(robot.y), aim
+    one = two = three = four = five = 0  # pucks in so many sectors from the left
+    for puck in range(len(xs)):
+        dx, dy = xs[puck] - x, ys[puck] - y
+        ahead, leftward = dx * cos + dy * sin, dy * cos - dx * sin
+        in_front = ahead > 0
+        one += in_front & (leftward > ahead * _OUTER_EDGE)
+        two += in_front & (leftward > ahead * _INNER_EDGE)
+        three += in_front & (leftward > -ahead * _INNER_EDGE)
+        four += in_front & (leftward > -ahead * _OUTER_EDGE)
+        five += in_front
+    return one, two - one, three - two, four - three, five - four
+
+
+@kernel
 def read_concentration(
     world: Record, robot: Record, pucks: Pucks, carried: int, out: np.ndarray
 ) -> None:
     """Read the share of all pucks in each sector, left to right (Tsankova et al., equation 1).
 
-    The `carried` pucks in the robot's own gripper, which lie dead ahead, do not count.
+    The puck that the robot has `carried`, if that is not NO_PUCK, does not count.
     """
-    aim = robot.heading + world.noise_level * _POINTING_ERROR * normal(world)
-    cos, sin = np.float32(math.cos(aim)), np.float32(math.sin(aim))
-    x, y = np.float32(robot.x), np.float32(robot.y)
-    first = first_two = first_three = first_four = all_five = 0
-    for puck in range(len(pucks.x)):
-        dx, dy = pucks.x[puck] - x, pucks.y[puck] - y
-        ahead, leftward = dx * cos + dy * sin, dy * cos - dx * sin
-        in_front = ahead > 0
-        first += in_front & (leftward > ahead * _OUTER_EDGE)
-        first_two += in_front & (leftward > ahead * _INNER_EDGE)
-        first_three += in_front & (leftward > -ahead * _INNER_EDGE)
-        first_four += in_front & (leftward > -ahead * _OUTER_EDGE)
-        all_five += in_front
-    total = len(pucks.x)
-    out[0] = first / total
-    out[1] = (first_two - first) / total
-    out[2] = max(first_three - first_two - carried, 0) / total
-    out[3] = (first_four - first_three) / total
-    out[4] = (all_five - first_four) / total
+    angle = robot.heading + world.noise_level * _POINTING_ERROR * normal(world)
+    aim = np.float32(math.cos(angle)), np.float32(math.sin(angle))
+    counts = _count_sectors(pucks.x, pucks.y, robot, aim)
+    first, stop = max(carried, 0), carried + 1
+    own = _count_sectors(pucks.x[first:stop], pucks.y[first:stop], robot, aim)
+    for sector in range(len(out)):
+        out[sector] = (counts[sector] - own[sector]) / len(pucks.x)
 
 
 @kernel

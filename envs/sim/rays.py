@@ -9,7 +9,6 @@ from .jit import Record, kernel
 from .pointers import record_at
 from .walls import SEGMENT, cells_within, entries_in
 
-
 Point = tuple[np.float32, np.float32]
 
 
@@ -201,7 +200,9 @@ def _greater(one: np.float32, other: np.float32) -> np.float32:
 
 
 @kernel
-def _ray_nearness(a: Point, b: Point, scale: np.float32, x: np.float32, y: np.float32) -> np.float32:
+def _ray_nearness(
+    a: Point, b: Point, scale: np.float32, x: np.float32, y: np.float32
+) -> np.float32:
     past_a, short_of_b, zero = a[0] * y - a[1] * x, x * b[1] - y * b[0], np.float32(0)
     return (past_a + short_of_b) * scale if (past_a >= zero) & (short_of_b >= zero) else zero
 

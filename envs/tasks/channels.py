@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..sim.jit import record_type
-from ..sim.robots import Chassis
 from ..sim.rays import Beams
+from ..sim.robots import Chassis
 
 Observation = np.ndarray | dict[str, np.ndarray]
 

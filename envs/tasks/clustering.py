@@ -165,7 +165,7 @@ def read_forager(state: State, w: int, i: int, pucks: Pucks, carried: int, tripp
     world, robots, reading = state.worlds[w], state.robots[w], state.readings[w, i]
     read_obstacles(world, robots, i, FORAGER.radius, DETECTORS, reading.obstacle[:])
     read_concentration(world, robots[i], pucks, carried, reading.concentration[:])
-    reading.holding[0], reading.microswitch[0] = carried > 0, tripped
+    reading.holding[0], reading.microswitch[0] = carried != NO_PUCK, tripped
 
 
 @kernel
@@ -176,4 +176,4 @@ def _update(state: State, heap: Heap, side: float, ids: np.ndarray) -> None:
         score_pucks(state, heap, w, moved, regrouped)
         for i in range(state.robots.shape[1]):
             gripper: Record = heap.grippers[w, i]
-            read_forager(state, w, i, pucks, int(gripper.puck != NO_PUCK), gripper.tripped)
+            read_forager(state, w, i, pucks, gripper.puck, gripper.tripped)

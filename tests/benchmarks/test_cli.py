@@ -47,7 +47,9 @@ def test_speed_prints_rates(ethogym, monkeypatch):
 
 def test_watch_saves_each_kind_of_file(ethogym, tmp_path):
     for name in ("new/a.GIF", "a.mp4", "a.png"):
-        assert "steps 12" in ethogym(f"watch DoorPassing --agent random --steps 12 --speed 4 --save {name}")
+        assert "steps 12" in ethogym(
+            f"watch DoorPassing --agent random --steps 12 --speed 4 --save {name}"
+        )
     with Image.open(tmp_path / "new/a.GIF") as gif, Image.open(tmp_path / "a.png") as last:
         assert (gif.n_frames, gif.size) == (5, last.size)
     assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.mp4")[0] == 5
@@ -122,7 +124,9 @@ def test_settings_become_flags():
         fast: bool = setting(False, "")
         plot: bool = setting(True, "")
 
-    assert parse_flags(["--fast", "--step-size", "-2", "--no-plot"], Mine, "x") == Mine(-2, True, False)
+    assert parse_flags(["--fast", "--step-size", "-2", "--no-plot"], Mine, "x") == Mine(
+        -2, True, False
+    )
     assert parse_flags(["--step_size=3", "--plot", "off"], Mine, "x") == Mine(3, False, False)
     with pytest.raises(InputError, match="Did you mean '--step-size'"):
         parse_flags(["--stepsize", "2"], Mine, "x")

@@ -28,7 +28,9 @@ def share_of_largest_region(layout, cell, radius):
 @given(SEEDS)
 def test_free_space_is_inside_the_floor_and_outside_overlapping_solids(seed):
     rng = np.random.default_rng(seed)
-    solids = [turned_box(*rng.random(2), 0.6, 0.2, rng.random() * 3)[:: 1 - 2 * (i % 2)] for i in range(4)]
+    solids = [
+        turned_box(*rng.random(2), 0.6, 0.2, rng.random() * 3)[:: 1 - 2 * (i % 2)] for i in range(4)
+    ]
     layout = Layout("test", [box(0, 0, 1, 1)], solids)
     grid = Grid.covering(layout.bounds, 0.07, margin=0.2)
     points = grid.centres(np.arange(grid.rows * grid.columns))
@@ -51,7 +53,9 @@ def test_every_room_of_an_office_can_be_reached(seed):
 def test_decoys_cannot_be_passed_and_clutter_blocks_nothing(seed, door_x):
     room = decoy_room(door_x, np.random.default_rng(seed))
     assert share_of_largest_region(room, 0.005, 0.037) == 1
-    shut = Layout("shut", room.floors, [*room.solids, box(door_x - 0.11, 0.49, door_x + 0.11, 0.51)])
+    shut = Layout(
+        "shut", room.floors, [*room.solids, box(door_x - 0.11, 0.49, door_x + 0.11, 0.51)]
+    )
     assert share_of_largest_region(shut, 0.005, 0.033) < 0.7
 
 
@@ -96,6 +100,6 @@ def test_the_way_round_a_wall_is_two_tangents_and_an_arc():
     to_tip = math.hypot(3, 3)
     arc = 2 * (math.pi / 4 + math.asin(0.25 / to_tip))
     exact = 2 * math.sqrt(to_tip**2 - 0.25**2) + 0.25 * arc
-    assert way(layout, (1.0, 1.0), (7.0, 1.0)) == pytest.approx(exact, rel=0.04)
+    assert exact <= way(layout, (1.0, 1.0), (7.0, 1.0)) <= 1.06 * exact
     closed = Layout("closed", [box(0, 0, 8, 6)], [box(3.999, 0, 4.001, 5.6)])
     assert way(closed, (1.0, 1.0), (7.0, 1.0)) == math.inf

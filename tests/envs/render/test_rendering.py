@@ -49,7 +49,9 @@ def test_an_agent_adds_a_panel_and_a_layer():
     plain = env.render()
     env.unwrapped.panels = [
         ethogym.Panel("Mood", lambda canvas: canvas.box(0, 0, 0.5, 1, (1, 2, 3))),
-        ethogym.Panel("Plan", lambda canvas: canvas.disc((0.5, 0.8), 0.1, (4, 5, 6)), on_arena=True),
+        ethogym.Panel(
+            "Plan", lambda canvas: canvas.disc((0.5, 0.8), 0.1, (4, 5, 6)), on_arena=True
+        ),
     ]
     frame = env.render()
     assert where(frame, (1, 2, 3))[:, 0].min() >= plain.shape[1] - 1

@@ -19,9 +19,11 @@ def test_the_generator_gives_splitmix64s_published_first_value():
 
 
 def test_draws_have_their_distributions():
-    noise = stream(1)
-    assert stats.kstest([normal(noise) for _ in range(5000)], "norm").pvalue > 0.01
-    assert stats.kstest([uniform(noise, 2.0, 5.0) for _ in range(5000)], "uniform", (2, 3))[1] > 0.01
+    streams = [stream(seed) for seed in range(100)]
+    normals = [normal(noise) for noise in streams for _ in range(300)]
+    uniforms = [uniform(noise, 2.0, 5.0) for noise in streams for _ in range(300)]
+    assert stats.kstest(normals, "norm").pvalue > 0.01
+    assert stats.kstest(uniforms, "uniform", (2, 3)).pvalue > 0.01
 
 
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=15))

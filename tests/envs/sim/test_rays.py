@@ -23,7 +23,9 @@ RADIUS = E_PUCK.radius
 
 
 def few_walls(rng):
-    return Layout("few", [box(0, 0, 1, 1)], [turned_box(*rng.random(2), 0.4, 0.1, rng.random() * 3)])
+    return Layout(
+        "few", [box(0, 0, 1, 1)], [turned_box(*rng.random(2), 0.4, 0.1, rng.random() * 3)]
+    )
 
 
 def forest(rng):

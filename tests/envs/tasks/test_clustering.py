@@ -70,7 +70,10 @@ def test_clusters_and_concentrations_match_a_plain_count(seed):
             batch.step(wheels)
         pucks = pucks_of(batch)
         sizes = np.bincount(fcluster(linkage(pucks, "single"), 0.06, "distance"))[1:]
-        assert (batch.info(0)["clusters"], batch.info(0)["largest_cluster"]) == (len(sizes), max(sizes))
+        assert (batch.info(0)["clusters"], batch.info(0)["largest_cluster"]) == (
+            len(sizes),
+            max(sizes),
+        )
         assert pucks.min() >= 0.0149
         assert pucks.max() <= 0.8851
         readings = batch.interface.sensors.readings(batch.observations.ravel())

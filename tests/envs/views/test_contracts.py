@@ -106,6 +106,8 @@ def test_stock_ppo_learns_to_pass_the_door():
         return evaluate_policy(model, venv, n_eval_episodes=20)[0]
 
     venv = ethogym.sb3_vec_env("DoorPassing", 64, max_episode_steps=300)
-    model = PPO("MlpPolicy", venv, n_steps=32, batch_size=512, n_epochs=4, learning_rate=1e-3, seed=0)
+    model = PPO(
+        "MlpPolicy", venv, n_steps=32, batch_size=512, n_epochs=4, learning_rate=1e-3, seed=0
+    )
     before = score(model)
     assert score(model.learn(200_000)) > before + 1

@@ -77,7 +77,9 @@ def test_a_world_of_a_batch_is_the_single_environment(task, n_worlds, threads):
         task, n_worlds, num_threads=threads, max_episode_steps=STEPS, **arguments_of(task)
     )
     assert same(envs.reset(seed=3)[0][2], first[0])
-    for action, (observation, reward, terminated, truncated, info) in zip(actions, expected, strict=False):
+    for action, (observation, reward, terminated, truncated, info) in zip(
+        actions, expected, strict=False
+    ):
         step = envs.step(np.array([action] * n_worlds))
         assert np.array_equal(step[0][2], observation)
         assert (step[1][2], step[2][2], step[3][2]) == (reward, terminated, truncated)
@@ -95,7 +97,9 @@ def test_pettingzoo_and_sb3_see_the_same_episode(task):
     assert same(np.concatenate(list(team.reset(seed=5)[0].values())), first[0])
     assert same(whole.reset()[1], first[0])
     assert same(shared.reset()[n:].ravel(), first[0])
-    for action, (observation, reward, terminated, truncated, info) in zip(actions, expected, strict=False):
+    for action, (observation, reward, terminated, truncated, info) in zip(
+        actions, expected, strict=False
+    ):
         each = np.reshape(action, (n, *shared.action_space.shape))
         seen, rewards, _, _, infos = team.step(dict(zip(team.agents, each, strict=True)))
         assert np.array_equal(np.concatenate(list(seen.values())), observation)

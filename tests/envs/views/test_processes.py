@@ -43,7 +43,12 @@ def python(tmp_path):
         (tmp_path / "script.py").write_text(source)
         command = [sys.executable, "script.py", *arguments]
         done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True, timeout=300
+            command,
+            cwd=tmp_path,
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
         )
         assert done.returncode == 0, done.stderr
         assert "Traceback" not in done.stderr
@@ -62,7 +67,9 @@ def test_a_threaded_batch_goes_on_in_a_forked_child(python):
 
 
 def test_importing_loads_nothing_heavy(python):
-    source = "import sys, ethogym; print(*{'torch', 'pygame', 'matplotlib', 'numba'} & set(sys.modules))"
+    source = (
+        "import sys, ethogym; print(*{'torch', 'pygame', 'matplotlib', 'numba'} & set(sys.modules))"
+    )
     assert python(source).stdout == "\n"
 
 
