@@ -26,6 +26,7 @@ from .drawing import door_panels
 from .network import Kinetics, kinetics, react
 
 SHIPPED = Path(__file__).with_name("door.npz")
+SHIPPED_WITHOUT_IDIOTYPIC = SHIPPED.with_name("door-no-idiotypic.npz")
 
 _LEAST_IMPROVEMENT = 0.005  # m; less may be sensor noise
 _COUNT = len(BEHAVIOURS)
@@ -53,11 +54,12 @@ class NetworkSettings(AntigenSettings):
     """The constants of the door's network."""
 
     idiotypic: bool = setting(True, "Let antibodies stimulate and suppress each other.")
-    rate: float = setting(200.0, "Farmer's rate constant b, in 1/s.", 0, 1e5)
+    rate: float = setting(100.0, "Farmer's rate constant b, in 1/s.", 0, 1e5)
     suppression: float = setting(1.0, "Farmer's k1: suppression over stimulation.", 0, 100)
-    decay: float = setting(20.0, "Farmer's death rate k2, in 1/s.", 0, 1e5)
+    decay: float = setting(10.0, "Farmer's death rate k2, in 1/s.", 0, 1e5)
     minor_weight: float = setting(0.5, "An antigen's concentration unless it is dominant.", 0, 1)
-    reinforcement: float = setting(0.05, "A reward's or penalty's size; 0 is no learning.", 0, 1)
+    reward: float = setting(0.03, "What an antibody that helps gains in the paratope map.", 0, 1)
+    penalty: float = setting(0.1, "What one that does not help loses.", 0, 1)
     reinforce_seconds: float = setting(0.5, "The time between the two measurements.", 0.1, 1000)
     forgetting: float = setting(0.02, "The share of what is learnt that fades each time.", 0, 1)
 
@@ -82,7 +84,8 @@ class RandomSettings(Settings):
 
 
 class _Learning(NamedTuple):
-    size: float
+    reward: float
+    penalty: float
     steps: int
     forgetting: float
 
@@ -126,7 +129,7 @@ class DoorNetwork(_Arbiter):
             self._senses,
             kinetics(settings.rate, settings.suppression, settings.decay, settings.idiotypic),
             settings.minor_weight,
-            _Learning(settings.reinforcement, steps, settings.forgetting),
+            _Learning(settings.reward, settings.penalty, steps, settings.forgetting),
         )
 
     def new_memory(self, seeds: np.ndarray) -> Memory:
@@ -221,7 +224,10 @@ def _bind(percept: Record, minor_weight: float, network: Record) -> None:
 
 
 @kernel
-def _adjust(network: Record, antibody: int, antigen: int, change: float) -> None:
+def _adjust(
+    network: Record, antibody: int, antigen: int, helped: bool, learning: _Learning
+) -> None:
+    change = learning.reward if helped else -learning.penalty
     network.paratope[antibody, antigen] = clip(network.paratope[antibody, antigen] + change, 0, 1)
 
 
@@ -238,12 +244,11 @@ def _reinforce(percept: Record, learning: _Learning, network: Record) -> None:
     network.trial_steps = 0 if is_found else network.trial_steps - 1
     if is_found:
         for i in range(_COUNT):
-            _adjust(network, i, antigen, learning.size if i == network.choice else -learning.size)
+            _adjust(network, i, antigen, i == network.choice, learning)
     elif network.trial_steps == 0:
         _forget(learning.forgetting, network)
         has_eased = percept.relief[antigen] > network.trial_relief + _LEAST_IMPROVEMENT
-        change = learning.size if has_eased else -learning.size
-        _adjust(network, network.trial_antibody, antigen, change)
+        _adjust(network, network.trial_antibody, antigen, has_eased, learning)
 
 
 @kernel

@@ -26,12 +26,12 @@ _WORLDS_AT_ONCE = 512
 class TrainingSettings(NetworkSettings, EvolutionSettings):
     """The flags of `ethogym train DoorPassing --agent immune`."""
 
-    generations: int = setting(80, "Generations in all. Raise it to extend a run.", 1, 1e6)
-    population: int = setting(24, "Genomes in a generation.", 4, 10_000)
-    episodes: int = setting(32, "Episodes in each layout that each genome meets.", 1, 10_000)
-    validation_episodes: int = setting(300, "Fixed episodes that choose the champion.", 1, 10_000)
-    seconds: float = setting(60.0, "An episode that takes longer has failed.", 1, 10_000)
-    spread: float = setting(0.1, "The first standard deviation of the search.", 1e-3, 1)
+    generations: int = setting(60, "Generations in all. Raise it to extend a run.", 1, 1e6)
+    population: int = setting(20, "Genomes in a generation.", 4, 10_000)
+    episodes: int = setting(40, "Episodes in each layout that each genome meets.", 1, 10_000)
+    validation_episodes: int = setting(200, "Fixed episodes that choose the champion.", 1, 10_000)
+    seconds: float = setting(40.0, "An episode that takes longer has failed.", 1, 10_000)
+    spread: float = setting(0.08, "The first standard deviation of the search.", 1e-3, 1)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,0 +1,215 @@
+"""Tsankova et al.'s pucks: the immune navigator against fixed rules and a random walk."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...controllers.progress import progress
+from ...controllers.registry import build_agent
+from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
+from ...envs.batch import Batch
+from ...envs.settings import Settings, setting
+from ...envs.sim.robots import STEP_SECONDS
+from ..statistics import bootstrap, proportion
+from ._results import Claim, Table, claims_table, save_figure, write_results
+
+IMMUNE, PLAIN, RULES, WALK = "immune", "idiotypic terms off", "rules", "random-walk"
+AGENTS: dict[str, tuple[str, dict[str, Any]]] = {
+    IMMUNE: (IMMUNE, {}),
+    PLAIN: (IMMUNE, {"idiotypic": False}),
+    RULES: (RULES, {}),
+    WALK: (WALK, {}),
+}
+TEAMS = {1: "one robot", 2: "two robots"}
+_STEPS_A_MINUTE = round(60 / STEP_SECONDS)
+_STEPS_A_SAMPLE = _STEPS_A_MINUTE // 4
+_PLOTTED_MINUTES = 30
+_PAPER_MINUTES = 16
+_CURVES = {"clusters": "Clusters", "largest_cluster": "Pucks in the largest cluster"}
+
+
+@dataclass(frozen=True)
+class ExperimentSettings(Settings):
+    """The flags of `ethogym reproduce clustering`."""
+
+    episodes: int = setting(50, "For each agent and team. The paper has 4.", 2, 2000)
+    minutes: int = setting(60, "The time limit of an episode.", 1, 1440)
+
+
+class Runs(NamedTuple):
+    """The episodes of one agent and team. One that fails counts as the time limit."""
+
+    success: np.ndarray
+    minutes: np.ndarray
+    collisions: np.ndarray
+    curves: np.ndarray  # (samples, episodes), with a field for each of `_CURVES`
+
+    @property
+    def median_is_cut_short(self) -> bool:
+        """Whether the true median lies beyond the time limit."""
+        return bool(self.success.mean() <= 0.5)
+
+
+Results = dict[tuple[str, int], Runs]
+
+
+def run(settings: ExperimentSettings, out: Path) -> None:
+    """Write `results.md`, `clusters.png` and `time-lapse.png`."""
+    results: Results = {}
+    with progress("Gathering pucks", len(AGENTS) * len(TEAMS)) as bar:
+        for n_robots, team in TEAMS.items():
+            for name in AGENTS:
+                results[name, n_robots] = measure(name, n_robots, settings)
+                bar.advance(note=f"{name}, {team}")
+    title = f"Puck clustering: {settings.episodes} episodes of up to {settings.minutes} min"
+    write_results(out, title, [claims_table(claims(results)), _scores_table(results)])
+    _plot_curves(results, out / "clusters.png")
+    _plot_time_lapse(results[IMMUNE, 2].minutes[0], settings, out / "time-lapse.png")
+
+
+def _rollout(name: str, n_robots: int, episodes: int, minutes: int) -> Rollout:
+    steps = minutes * _STEPS_A_MINUTE
+    batch = Batch("PuckClustering", episodes, max_episode_steps=steps, n_robots=n_robots)
+    agent, arguments = AGENTS[name]
+    seeds = FIRST_EVALUATION_SEED + np.arange(episodes)
+    return Rollout(batch, build_agent(agent, batch.interface, **arguments), seeds)
+
+
+def measure(name: str, n_robots: int, settings: ExperimentSettings) -> Runs:
+    """Run one agent and team. An episode's curves keep their last values after its end."""
+    rollout = _rollout(name, n_robots, settings.episodes, settings.minutes)
+    results = rollout.batch.results
+    samples = [results[list(_CURVES)].copy()]
+    for _ in range(min(settings.minutes, _PLOTTED_MINUTES) * _STEPS_A_MINUTE // _STEPS_A_SAMPLE):
+        _advance(rollout, _STEPS_A_SAMPLE)
+        samples.append(results[list(_CURVES)].copy())
+    last = rollout.finish()
+    minutes = last["steps"] / _STEPS_A_MINUTE
+    return Runs(last["is_success"], minutes, last["collisions"], np.stack(samples))
+
+
+def _advance(rollout: Rollout, steps: int) -> None:
+    for _ in range(steps):
+        if len(rollout.running):
+            rollout.step()
+
+
+def _speed_up(fast: Runs, slow: Runs, least: float = 1.0) -> tuple[str, bool | None]:
+    """Return the ratio of median times as text, and whether it is clearly above `least`.
+
+    If `slow` mostly runs out of time the ratio is only a lower bound, which may settle nothing.
+    """
+    if fast.median_is_cut_short:
+        return "unknown: most episodes ran out of time", None
+    ratio = bootstrap(
+        lambda a, b, axis: np.median(a, axis) / np.median(b, axis), slow.minutes, fast.minutes
+    )
+    if slow.median_is_cut_short:
+        return f"over {ratio:.2f}", ratio.low > least or None
+    return f"{ratio:.2f}", ratio.low > least
+
+
+def _median(runs: Runs) -> str:
+    if runs.median_is_cut_short:
+        return f"over {runs.minutes.max():g}"
+    return f"{bootstrap(np.median, runs.minutes):.1f}"
+
+
+def claims(results: Results) -> list[Claim]:
+    """Judge the paper's claims. They are of two robots unless they say otherwise."""
+    immune, rules = results[IMMUNE, 2], results[RULES, 2]
+    in_time = immune.success & (immune.minutes <= _PAPER_MINUTES)
+    team_text, team_helps = _speed_up(immune, results[IMMUNE, 1])
+    fewer = bootstrap(np.mean, rules.collisions - immune.collisions)
+    return [
+        Claim(
+            "Immune robots make one pile: median minutes",
+            f"{_PAPER_MINUTES} in the run shown",
+            _median(immune),
+            bool(in_time.mean() > 0.5),
+        ),
+        Claim(
+            "Concentration sensing is faster than a random walk: speed-up",
+            "about 4",
+            *_speed_up(rules, results[WALK, 2], least=4),
+        ),
+        Claim(
+            "The immune navigator is faster than the rules: speed-up",
+            "above 1",
+            *_speed_up(immune, rules),
+        ),
+        Claim(
+            "It avoids obstacles better than the rules: collisions saved a run",
+            "above 0",
+            f"{fewer:.1f}",
+            fewer.low > 0,
+        ),
+        Claim(
+            "A second robot adds little: speed-up",
+            "insignificant",
+            team_text,
+            None if team_helps is None else not team_helps,
+        ),
+        Claim(
+            "Speed-up from the idiotypic terms",
+            "not tested",
+            _speed_up(immune, results[PLAIN, 2])[0],
+            None,
+        ),
+    ]
+
+
+def _scores_table(results: Results) -> Table:
+    rows = [
+        [
+            name,
+            str(n_robots),
+            f"{proportion(runs.success):.0%}",
+            _median(runs),
+            f"{bootstrap(np.mean, runs.collisions / runs.minutes):.2f}",
+        ]
+        for (name, n_robots), runs in results.items()
+    ]
+    header = ["Agent", "Robots", "One pile", "Median minutes", "Collisions a minute"]
+    return Table("Each agent, with 95% intervals", header, rows)
+
+
+def _plot_curves(results: Results, path: Path) -> None:
+    """Draw the paper's figures 8 and 9: means, in a band of their 95% interval."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    grid = figure.subplots(len(_CURVES), len(TEAMS), sharex=True, sharey=True)
+    for row, (metric, label) in zip(grid, _CURVES.items(), strict=True):
+        for axes, (n_robots, team) in zip(row, TEAMS.items(), strict=True):
+            for name in AGENTS:
+                samples = results[name, n_robots].curves[metric]
+                mean, low, high = np.transpose([bootstrap(np.mean, sample) for sample in samples])
+                minutes = np.arange(len(samples)) * _STEPS_A_SAMPLE / _STEPS_A_MINUTE
+                axes.plot(minutes, mean, label=name)
+                axes.fill_between(minutes, low, high, alpha=0.2)
+            axes.set(title=team if metric == "clusters" else "", xlabel="Minutes", ylabel=label)
+            axes.label_outer()
+            axes.grid(alpha=0.3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=len(AGENTS))
+    save_figure(figure, path)
+
+
+def _plot_time_lapse(minutes: float, settings: ExperimentSettings, path: Path) -> None:
+    """Draw the paper's figure 5: four moments of the first episode, which lasts `minutes`."""
+    from matplotlib.figure import Figure
+
+    from ...envs.render.renderer import Renderer
+
+    rollout = _rollout(IMMUNE, 2, 1, settings.minutes)
+    renderer, result = Renderer(rollout.batch), rollout.batch.results[0]
+    figure = Figure(figsize=(11, 3.3), layout="constrained")
+    moments = np.linspace(0, minutes * _STEPS_A_MINUTE, 4).round().astype(int)
+    for axes, step in zip(figure.subplots(1, len(moments)), moments, strict=True):
+        _advance(rollout, step - result["steps"])
+        axes.imshow(renderer.draw(0))
+        axes.set_title(f"{step / _STEPS_A_MINUTE:.1f} min")
+        axes.set_axis_off()
+    save_figure(figure, path)
