@@ -32,8 +32,11 @@ def read_table(table: Any, name: str, header: Sequence[str]) -> list[Row]:
         ]
     except TypeError:
         raise InputError(f"{name} must be rows of ({', '.join(header)}), or a path.") from None
-    for row in rows:
-        _require_width(row, header)
+    for place, cells in rows:
+        if len(cells) != len(header):
+            raise InputError(
+                f"{place} has {len(cells)} cells. Give {len(header)}: {', '.join(header)}."
+            )
     return rows
 
 
@@ -56,14 +59,12 @@ def _read_file(path: str, header: Sequence[str]) -> list[Row]:
         for delimiter in ",;\t":
             found = [_key(cell) for cell in _split(line, delimiter)]
             if all(found.count(name) == 1 for name in wanted):
+                body = [
+                    Row(f"{path}, line {later}", _split(text, delimiter))
+                    for later, text in enumerate(lines[number:], number + 1)
+                ]
                 columns = [found.index(name) for name in wanted]
-                rows = []
-                for later, text in enumerate(lines[number:], number + 1):
-                    row = Row(f"{path}, line {later}", _split(text, delimiter))
-                    if any(row.cells):
-                        _require_width(row, found)
-                        rows.append(Row(row.place, [row.cells[column] for column in columns]))
-                return rows
+                return [_picked(row, columns, len(found)) for row in body if row.cells]
     raise InputError(f"{path} has no header. Begin it with the line: {','.join(header)}")
 
 
@@ -74,8 +75,9 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _require_width(row: Row, header: Sequence[str]) -> None:
-    if len(row.cells) != len(header):
+def _picked(row: Row, columns: Sequence[int], width: int) -> Row:
+    if not max(columns) < len(row.cells) <= width:
         raise InputError(
-            f"{row.place} has {len(row.cells)} cells. Give {len(header)}: {', '.join(header)}."
+            f"{row.place} has {len(row.cells)} cells. Give {width}, as the header does."
         )
+    return Row(row.place, [row.cells[column] for column in columns])

@@ -26,7 +26,7 @@ _WORLDS_AT_ONCE = 512
 class TrainingSettings(NetworkSettings, EvolutionSettings):
     """The flags of `ethogym train DoorPassing --agent immune`."""
 
-    generations: int = setting(60, "Generations in all. Raise it to extend a run.", 1, 1e6)
+    generations: int = setting(40, "Generations in all. Raise it to extend a run.", 1, 1e6)
     population: int = setting(20, "Genomes in a generation.", 4, 10_000)
     episodes: int = setting(40, "Episodes in each layout that each genome meets.", 1, 10_000)
     validation_episodes: int = setting(200, "Fixed episodes that choose the champion.", 1, 10_000)

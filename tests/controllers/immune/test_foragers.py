@@ -89,7 +89,7 @@ def test_concentration_sensing_makes_one_pile(name, piles):
 def test_a_table_of_ones_own_steers_the_robot(tmp_path):
     rows = [("goal", "00100", "LM", "#####"), ("goal", "10000", "Front", "#####")]
     path = tmp_path / "table.csv"
-    text = "Mine\r\nAction;Antigen;Paratope;Idiotope\r\nlm;Goal;00100;#####\r\n;;;\r\n"
+    text = "Mine\r\nAction;Antigen;Paratope;Idiotope;Note\r\nlm;Goal;00100;#####\r\n;;;\r\n"
     path.write_text(text + 'FRONT; goal;"10000";#####', "utf-16")
     assert forager("immune", antibodies=path).antibodies == tuple(rows)
     assert drive(forager("immune", antibodies=rows), sensed())[0, 1] > 0.5
