@@ -13,10 +13,11 @@ from .envs.render.panel import Panel
 if TYPE_CHECKING:
     from .controllers.agent import Agent
     from .envs.files import PathLike
+    from .envs.layouts.layout import Layout
     from .envs.views.parallel import TeamEnv
     from .envs.views.sb3 import NativeVecEnv
 
-__all__ = ["InputError", "Panel", "make_agent", "parallel_env", "sb3_vec_env"]
+__all__ = ["InputError", "Panel", "load_layout", "make_agent", "parallel_env", "sb3_vec_env"]
 
 
 def parallel_env(task: str, **arguments: Any) -> "TeamEnv":
@@ -49,6 +50,19 @@ def sb3_vec_env(
     if seed is not None:
         env.seed(seed)
     return env
+
+
+def load_layout(
+    path: "PathLike", resolution: float | None = None, *, grey_is_unknown: bool = True
+) -> "Layout":
+    """Return the floor plan in a file, with `is_free(x, y)` and `bounds`, to pass as `layout=`.
+
+    It reads ROS maps, our own YAML, and with `resolution` (metres per cell) pictures and Moving
+    AI grids. In a ROS map, grey 205 is solid at any `free_thresh` unless `grey_is_unknown` is off.
+    """
+    from .envs.plans.loading import load_layout
+
+    return load_layout(path, resolution, grey_is_unknown)
 
 
 def make_agent(name: "PathLike", env: Any, seed: int | None = 0, **arguments: Any) -> "Agent":

@@ -11,6 +11,9 @@ from ..sim.walls import Walls
 
 Bounds = tuple[float, float, float, float]
 
+MAX_COORDINATE = 1e7
+"""In metres: far enough for a map in UTM coordinates."""
+
 
 class Layout:
     """A floor plan in metres. It never changes, so any number of worlds can share it.

@@ -35,7 +35,7 @@ def given_starts(value: Any, layout: Layout, n_robots: int, radius: float) -> np
     for i, (x, y, _) in enumerate(poses.tolist()):
         if layout.walls.clearance(x, y, radius) < radius - 1e-9:
             raise InputError(
-                f"The start ({x:g}, {y:g}) is inside a wall, or outside the layout {layout.name!r}."
+                f"The start ({x:g}, {y:g}) is inside a wall, or outside the layout {layout.name}."
                 f" Choose open floor at least the robot's radius, {radius:g} m, from any wall."
             )
         crowded = np.flatnonzero(np.hypot(*(poses[:i, :2] - (x, y)).T) < 2 * radius - 1e-9)
@@ -81,7 +81,7 @@ def first_that_fit(
 def too_many_robots(layout: Layout, n_robots: int, placed: int) -> InputError:
     """Return the error for a team that does not fit."""
     return InputError(
-        f"{n_robots} robots do not fit in the layout {layout.name!r}: there was room for "
+        f"{n_robots} robots do not fit in the layout {layout.name}: there was room for "
         f"{placed}. Use a smaller n_robots or a larger layout."
     )
 

@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..sim.jit import kernel
 from ..sim.walls import squared_distance
 from .layout import Bounds, Layout
+
+
+MAX_CELLS = 64_000_000
 
 
 class Grid(NamedTuple):
@@ -64,6 +68,12 @@ class Regions:
     def __init__(self, layout: Layout, grid: Grid, radius: float) -> None:
         from scipy import ndimage
 
+        if grid.rows * grid.columns > MAX_CELLS:
+            x0, y0, x1, y1 = layout.bounds
+            raise InputError(
+                f"The layout {layout.name} is {x1 - x0:g} x {y1 - y0:g} m, above this task's limit "
+                f"of {MAX_CELLS * grid.cell**2:,.0f} square metres. Check its resolution, or crop it."
+            )
         self.grid = grid
         self.floor = np.zeros((grid.rows, grid.columns), bool)
         """Cells whose centre is on the floor."""
@@ -77,7 +87,12 @@ class Regions:
         sizes = np.bincount(self.labels.ravel())
         sizes[0] = 0
         self.largest = np.flatnonzero((self.labels == sizes.argmax()) & roomy)
-        """Flat indices of the cells of the largest region. Empty if the robot fits nowhere."""
+        """Flat indices of the cells of the largest region."""
+        if not len(self.largest):
+            raise InputError(
+                f"The layout {layout.name} has no room for a robot {2 * radius:g} m wide. "
+                "Check its resolution, and that its floor is the light part."
+            )
 
     @classmethod
     def of(cls, layout: Layout, grid: Grid, radius: float) -> "Regions":

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ..layouts.choice import choose_layouts
 from ..layouts.layout import Layout
 from ..layouts.mapping_arenas import MAPPING_LAYOUTS
 from ..layouts.placement import first_that_fit, given_starts, too_many_robots
@@ -40,7 +39,8 @@ from .mappers import (
     note_compass,
     note_probabilistic,
 )
-from .task import MAX_ROBOTS, Scene, State, Task, TaskSettings
+from .plan_settings import PlanSettings
+from .task import MAX_ROBOTS, Scene, State, Task
 
 INFRARED = beams(IR_ANGLES, float(IR_DISTANCES[-1]), offset=E_PUCK.radius)
 VIEW_SIDE = 5
@@ -58,10 +58,10 @@ _TOTALS = record_type(connected="f8", link_quality="f8", paper_fitness="f8")
 
 
 @dataclass(frozen=True)
-class MappingSettings(TaskSettings):
+class MappingSettings(PlanSettings):
     """The arguments of SwarmMapping."""
 
-    layout: str | Layout = setting("random", "The name of a built-in layout.")
+    layout: str | Layout = setting("random", "A built-in layout, or the path of a floor plan.")
     n_robots: int = setting(4, "The size of the team.", 1, MAX_ROBOTS)
     mapper: Literal["probabilistic", "compass"] = setting(
         "probabilistic", "The mapper that the report planned, or the one that it built."
@@ -69,7 +69,6 @@ class MappingSettings(TaskSettings):
     sharing: Literal["linked", "always"] = setting(
         "linked", "When a robot's findings reach the shared map."
     )
-    odometry_drift: float = setting(0.0, "Each wheel's error, in m per square root of m.", 0, 1)
 
 
 class _Rules(NamedTuple):
@@ -108,9 +107,11 @@ class SwarmMapping(Task[MappingSettings, Scene]):
 
     def __init__(self, settings: MappingSettings) -> None:
         super().__init__(settings)
-        self._layouts = choose_layouts(settings.layout, MAPPING_LAYOUTS)
+        self._layouts = settings.layout_source(MAPPING_LAYOUTS)
         # The margin makes room for the cells that hold the outer walls.
         self.grid = Grid.covering(self._layouts.bounds, CELL_SIZE, margin=0.01)
+        for layout in self._layouts.fixed:
+            fine_regions(layout, self.grid)  # Refuses an unusable one now.
 
     def channels(self) -> list[Channel]:
         return [
@@ -146,6 +147,8 @@ class SwarmMapping(Task[MappingSettings, Scene]):
         layout = self._layouts.draw(rng)
         if "start" in options:
             starts = given_starts(options["start"], layout, self.n_robots, E_PUCK.radius)
+        elif [len(start) for start in layout.starts] == [3] * self.n_robots:
+            starts = given_starts(layout.starts, layout, self.n_robots, E_PUCK.radius)
         else:
             starts = self._gather(layout, rng)
         return Scene(layout, starts)
@@ -153,8 +156,6 @@ class SwarmMapping(Task[MappingSettings, Scene]):
     def _gather(self, layout: Layout, rng: np.random.Generator) -> np.ndarray:
         """Return a linked team, loosely gathered round one of the layout's starts or anywhere."""
         regions = fine_regions(layout, self.grid)
-        if not len(regions.largest):
-            raise too_many_robots(layout, self.n_robots, 0)
         if layout.starts:
             x, y, *_ = layout.starts[int(rng.integers(len(layout.starts)))]
             given_starts([x, y, 0], layout, 1, E_PUCK.radius)

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..layouts.choice import choose_layouts
 from ..layouts.delivery_plans import DELIVERY_LAYOUTS
 from ..layouts.distances import distance_from, fill_distances
 from ..layouts.layout import Layout
@@ -19,7 +18,8 @@ from ..sim.jit import BoundKernel, Record, kernel, record_type
 from ..sim.robots import Chassis
 from ..sim.sensors import beams, read_odometry, read_ranges, read_wheels
 from .channels import Channel
-from .task import Scene, State, Task, TaskSettings
+from .plan_settings import PlanSettings
+from .task import Scene, State, Task
 
 QUAKY_ANT = Chassis(radius=0.25, axle=0.3625, mass=20.0, max_speed=0.4, max_acceleration=1.0)
 ARRIVAL_RADIUS = 0.3
@@ -49,11 +49,10 @@ _ERRAND = record_type(targets=("f8", (2, 2)), shortest="f8", way_left="f8")
 
 
 @dataclass(frozen=True)
-class NavigationSettings(TaskSettings):
+class NavigationSettings(PlanSettings):
     """The arguments of FuzzyNavigation."""
 
-    layout: str | Layout = setting("office", "The name of a built-in layout.")
-    odometry_drift: float = setting(0.0, "Each wheel's error, in m per square root of m.", 0, 1)
+    layout: str | Layout = setting("office", "A built-in layout, or the path of a floor plan.")
     max_collisions: int = setting(5, "End the episode at this many collisions.", 1)
     fitness_timeout: int = setting(3000, "The Timeout of paper_fitness, in steps.", 1)
 
@@ -83,8 +82,10 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
 
     def __init__(self, settings: NavigationSettings) -> None:
         super().__init__(settings)
-        self._layouts = choose_layouts(settings.layout, DELIVERY_LAYOUTS)
+        self._layouts = settings.layout_source(DELIVERY_LAYOUTS)
         self._grid = Grid.covering(self._layouts.bounds, _CELL)
+        for layout in self._layouts.fixed:
+            Regions.of(layout, self._grid, QUAKY_ANT.radius)  # Refuses an unusable one now.
 
     def channels(self) -> list[Channel]:
         x0, y0, x1, y1 = self._layouts.bounds
@@ -111,8 +112,6 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
     def draw_scene(self, rng: np.random.Generator, options: Mapping[str, Any]) -> NavigationScene:
         layout = self._layouts.draw(rng)
         regions = Regions.of(layout, self._grid, QUAKY_ANT.radius)
-        if not len(regions.largest):
-            raise too_many_robots(layout, 1, 0)
         heading = rng.uniform(-math.pi, math.pi)
         start, goal = options.get("start"), options.get("goal")
         if start is None and layout.starts:
@@ -132,7 +131,7 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
         if _region_of("goal", goal, layout, regions) != region:
             raise InputError(
                 f"No way wide enough for the robot leads from the start {home.tolist()} to the "
-                f"goal {goal.tolist()} in the layout {layout.name!r}. Move one of them."
+                f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
             )
         return NavigationScene(layout, starts, goal)
 
@@ -153,7 +152,7 @@ def _region_of(name: str, point: np.ndarray, layout: Layout, regions: Regions) -
     label = regions.label_near(point, ARRIVAL_RADIUS) if layout.is_free(*point) else 0
     if not label:
         raise InputError(
-            f"The {name} {point.tolist()} is inside a wall, outside the layout {layout.name!r} or "
+            f"The {name} {point.tolist()} is inside a wall, outside the layout {layout.name} or "
             "somewhere too narrow for the robot. Choose open floor."
         )
     return label

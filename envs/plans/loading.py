@@ -1,0 +1,44 @@
+"""From a path to a layout, whatever kind of file it is."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import PathLike
+from ..layouts.layout import Layout
+from ..settings import checked
+from .documents import read_document
+from .handwritten import handwritten_layout
+from .movingai import read_moving_ai
+from .pictures import PICTURE_SUFFIXES, read_drawing
+from .ros import is_ros_map, ros_layout
+from .tracing import traced_layout
+
+_YAML_SUFFIXES = (".yaml", ".yml")
+
+
+def load_layout(
+    path: PathLike, resolution: float | None = None, grey_is_unknown: bool = True
+) -> Layout:
+    """Return the layout in a file. Every error names the file."""
+    file = Path(checked("The layout's path", path, str)).expanduser()
+    suffix, grey_is_unknown = file.suffix.lower(), checked("grey_is_unknown", grey_is_unknown, bool)
+    if suffix in _YAML_SUFFIXES:
+        document = read_document(file)
+        if resolution is not None:
+            raise InputError(f"{file} gives its own scale. Leave out the argument resolution.")
+        if is_ros_map(document):
+            return ros_layout(document, grey_is_unknown)
+        return handwritten_layout(document)
+    if suffix == ".map":
+        free = read_moving_ai(file)
+    elif suffix in PICTURE_SUFFIXES:
+        free = read_drawing(file, grey_is_unknown)
+    else:
+        kinds = ", ".join((*_YAML_SUFFIXES, ".map", *PICTURE_SUFFIXES))
+        raise InputError(f"{file} is not a kind of floor plan that Ethogym reads: {kinds}.")
+    if resolution is None:
+        raise InputError(
+            f"{file} has no scale. Give its resolution in metres per cell, such as "
+            "resolution=0.05, or the YAML file that goes with it."
+        )
+    return traced_layout(file, free, checked(f"The resolution of {file}", resolution, float))

@@ -1,0 +1,35 @@
+"""The arguments of the tasks that take a user's floor plan."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError, suggest
+from ..layouts.layout import Layout, LayoutSource, NamedLayouts
+from ..settings import setting
+from .task import TaskSettings
+
+
+@dataclass(frozen=True)
+class PlanSettings(TaskSettings):
+    """Each task gives `layout` a default of its own."""
+
+    layout: str | Layout = ""
+    resolution: float | None = setting(None, "Metres per cell of a picture or a .map file.")
+    grey_is_unknown: bool = setting(True, "In a ROS map, grey 205 is solid at any free_thresh.")
+    odometry_drift: float = setting(0.0, "Each wheel's error, in m per square root of m.", 0, 1)
+
+    def layout_source(self, built_in: NamedLayouts) -> LayoutSource:
+        """Return the source for a path, a layout, or a built-in name in any letter case."""
+        if isinstance(self.layout, str) and (Path(self.layout).suffix or os.sep in self.layout):
+            from ..plans.loading import load_layout
+
+            return LayoutSource.of(load_layout(self.layout, self.resolution, self.grey_is_unknown))
+        if self.resolution is not None:
+            raise InputError("resolution goes with the path of a picture or a .map file as layout.")
+        if isinstance(self.layout, Layout):
+            return LayoutSource.of(self.layout)
+        for name, make_source in built_in.items():
+            if name.lower() == self.layout.lower():
+                return make_source()
+        raise InputError(f"There is no layout {self.layout!r}. {suggest(self.layout, built_in)}")
