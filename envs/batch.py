@@ -69,7 +69,9 @@ class Batch:
         self.all_ids = np.arange(self.n_worlds)
         self.scenes: dict[int, Scene] = {}
         self.generators: dict[int, np.random.Generator] = {}
-        self.physics = Physics(self.task.chassis, self.n_worlds, self.n_robots)
+        self.physics = Physics(
+            self.task.chassis, self.n_worlds, self.n_robots, len(self.task.loose_pucks)
+        )
         self._allocate()
         self.task.attach(self.state)
         self._connect()
@@ -97,7 +99,13 @@ class Batch:
         rewards = np.zeros(team, record_type(**dict.fromkeys(task.reward_terms, float)))
         readings = np.zeros(team, sensors.record)
         self.state = State(
-            bodies.worlds, bodies.robots, bodies.wheels, readings, rewards, self.results
+            bodies.worlds,
+            bodies.robots,
+            bodies.pucks,
+            bodies.wheels,
+            readings,
+            rewards,
+            self.results,
         )
 
     def _connect(self) -> None:
@@ -143,7 +151,7 @@ class Batch:
         scenes = self._draw_scenes(generators, self._known_options(options))
         for w, rng, scene in zip(ids.tolist(), generators, scenes, strict=True):
             self.generators[w], self.scenes[w] = rng, scene
-            self.physics.reset(w, scene.layout.walls, scene.starts)
+            self.physics.reset(w, scene.layout.walls, scene.starts, self.task.loose_pucks)
             world = self.state.worlds[w]
             world["noise"] = rng.integers(2**63)
             world["noise_level"] = self.task.settings.noise

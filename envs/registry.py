@@ -93,6 +93,14 @@ PUCK_CLUSTERING = TaskEntry(
     painter="ethogym.envs.render.task_painters:ClusteringPainter",
     team=True,
 )
+PUCK_PUSHING = TaskEntry(
+    f"{NAMESPACE}/PuckPushing-v0",
+    "Push 49 real pucks into one pile with a scoop.",
+    "ethogym.envs.tasks.pushing:PuckPushing",
+    max_steps=18000,
+    painter="ethogym.envs.render.task_painters:PushingPainter",
+    team=True,
+)
 
-for _entry in (FUZZY_NAVIGATION, DOOR_PASSING, SWARM_MAPPING, PUCK_CLUSTERING):
+for _entry in (FUZZY_NAVIGATION, DOOR_PASSING, SWARM_MAPPING, PUCK_CLUSTERING, PUCK_PUSHING):
     register_task(_entry)

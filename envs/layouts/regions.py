@@ -11,7 +11,6 @@ from ..sim.jit import kernel
 from ..sim.walls import squared_distance
 from .layout import Bounds, Layout
 
-
 MAX_CELLS = 64_000_000
 
 
@@ -72,7 +71,7 @@ class Regions:
             x0, y0, x1, y1 = layout.bounds
             raise InputError(
                 f"The layout {layout.name} is {x1 - x0:g} x {y1 - y0:g} m, above this task's limit "
-                f"of {MAX_CELLS * grid.cell**2:,.0f} square metres. Check its resolution, or crop it."
+                f"of {MAX_CELLS * grid.cell**2:,.0f} m^2. Check its resolution, or crop it."
             )
         self.grid = grid
         self.floor = np.zeros((grid.rows, grid.columns), bool)

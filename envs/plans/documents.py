@@ -1,4 +1,4 @@
-"""YAML as people write it. Nothing is ever constructed from it: values stay text until asked for."""
+"""YAML as people write it. No object is constructed from it: values stay text until asked for."""
 
 import math
 import re

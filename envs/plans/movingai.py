@@ -20,7 +20,9 @@ def read_moving_ai(path: Path) -> np.ndarray:
     header = _HEADER.match(text)
     words = header[1].lower().split() if header else []
     sizes = dict(zip(words[::2], words[1::2], strict=True))
-    if not header or not all(re.fullmatch(r"[1-9]\d{0,8}", sizes.get(key, "")) for key in ("width", "height")):
+    if not header or not all(
+        re.fullmatch(r"[1-9]\d{0,8}", sizes.get(key, "")) for key in ("width", "height")
+    ):
         raise InputError(
             f"{path} does not begin as a Moving AI map does: with the lines `type octile`, "
             "`height N`, `width N` and `map`."
@@ -32,7 +34,9 @@ def read_moving_ai(path: Path) -> np.ndarray:
         raise InputError(f"{path} has {len(rows)} rows, but its height is {height}. Is it whole?")
     for number, row in enumerate(rows, 1):
         if len(row) != width:
-            raise InputError(f"{path}: row {number} has {len(row)} cells, but the width is {width}.")
+            raise InputError(
+                f"{path}: row {number} has {len(row)} cells, but the width is {width}."
+            )
         if foreign := _FOREIGN.search(row):
             raise InputError(
                 f"{path}: row {number} has the cell {foreign[0]!r}. "

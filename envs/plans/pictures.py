@@ -10,7 +10,18 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 from ..errors import InputError
 from ..files import read_bytes
 
-PICTURE_SUFFIXES = (".png", ".pgm", ".pbm", ".ppm", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff")
+PICTURE_SUFFIXES = (
+    ".png",
+    ".pgm",
+    ".pbm",
+    ".ppm",
+    ".bmp",
+    ".gif",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+)
 MAX_BYTES = 256_000_000
 MAX_PIXELS = 64_000_000
 UNKNOWN_GREY = 205

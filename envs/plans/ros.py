@@ -34,10 +34,9 @@ def ros_layout(document: Value, grey_is_unknown: bool) -> Layout:
         raise fields["mode"].error(f"mode cannot be {mode!r}. {suggest(mode, _MODES)}")
 
     grey, opacity = read_picture(_find_image(fields["image"]))
+    occupancy = (grey if negate else 255 - grey) / 255
     if mode == "raw":
         occupancy = grey / 100
-    else:
-        occupancy = grey / 255 if negate else (255 - grey) / 255
     free = (occupancy <= free_below) & (occupancy < occupied_above) & (opacity == 255)
     if grey_is_unknown:
         free &= grey != UNKNOWN_GREY

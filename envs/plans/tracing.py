@@ -30,7 +30,9 @@ def traced_layout(
     if resolution < 1e-6 or max(*map(abs, origin), resolution * max(free.shape)) > MAX_COORDINATE:
         raise InputError(f"{path}: the resolution or origin is out of scale. Both are in metres.")
     if not free.any():
-        raise InputError(f"{path} has no free space, so no room for a robot. Are its colours inverted?")
+        raise InputError(
+            f"{path} has no free space, so no room for a robot. Are its colours inverted?"
+        )
     rings = _outlines(path, free[::-1])
     is_floor = [bool(shapely.is_ccw(shapely.LinearRing(ring))) for ring in rings]
     if resolution <= _COARSEST_SIMPLIFIED and sum(map(len, rings)) > _FEW_CORNERS:
@@ -69,7 +71,9 @@ def _corners(contour: np.ndarray) -> np.ndarray:
 def _simplified(rings: list[np.ndarray]) -> list[np.ndarray]:
     """Simplify all rings together, so that the two faces of a thin wall cannot cross."""
     lines = shapely.multilinestrings([shapely.LinearRing(ring) for ring in rings])
-    simplified = shapely.get_parts(shapely.simplify(lines, _TOLERANCE_PIXELS, preserve_topology=True))
+    simplified = shapely.get_parts(
+        shapely.simplify(lines, _TOLERANCE_PIXELS, preserve_topology=True)
+    )
     return [
         shapely.get_coordinates(line)[:-1] if len(ring) > 4 else ring
         for line, ring in zip(simplified, rings, strict=True)

@@ -26,6 +26,9 @@ def draw_layout(canvas: Canvas, layout: Layout) -> None:
         rings.sort(key=lambda ring: -np.prod(np.ptp(ring[0], axis=0)))
     for ring, colour in rings:
         canvas.polygon(ring, colour)
+    # A wall thinner than a pixel would be painted over by the floor on its two sides.
+    for ring in layout.floors:
+        canvas.line(np.vstack([ring, ring[:1]]), colours.WALL)
 
 
 def to_world(pose: np.ndarray, points: np.ndarray) -> np.ndarray:

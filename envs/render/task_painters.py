@@ -4,6 +4,7 @@ import numpy as np
 
 from ..layouts.door_rooms import DOOR_WIDTH, WALL_THICKNESS, WALL_Y
 from ..sim.pucks import PUCK_RADIUS
+from ..sim.scoop import GUARD_AHEAD, GUARD_RADIUS, SCOOP
 from ..sim.sensors import IR_COUNTS, IR_DISTANCES
 from ..tasks.clustering import DETECTORS, GRIPPER_REACH
 from ..tasks.mapping import INFRARED
@@ -105,3 +106,15 @@ class ClusteringPainter(Painter):
         angles = np.radians(np.linspace(75, 285, 15))
         arc = 1.12 * PUCK_RADIUS * np.stack([np.cos(angles), np.sin(angles)], axis=1)
         return arc + np.array([GRIPPER_REACH, 0])
+
+
+class PushingPainter(ClusteringPainter):
+    """Has the scoop and its guard in place of the gripper."""
+
+    def draw_robot(self, canvas: Canvas, robot: int) -> None:
+        guard = to_world(self.poses[robot], np.array([GUARD_AHEAD, 0]))
+        canvas.disc(guard, GUARD_RADIUS, colours.MUTED, outline=1)
+        super().draw_robot(canvas, robot)
+
+    def gripper_outline(self) -> np.ndarray:
+        return SCOOP

@@ -52,7 +52,7 @@ class PublicStepper:
         return sum(self._step_world(w, self._spaces[w]) for w in ids.tolist())
 
     def _step_world(self, w: int, world: WorldSpace) -> bool:
-        pairs = list(zip(self._bodies.robots[w], world.bodies, strict=True))
+        pairs = list(zip(self._bodies.robots[w], world.robots, strict=True))
         begin_step(self._bodies, w)
         for _ in range(SUBSTEPS):
             slices = begin_substep(self._bodies, w)
@@ -61,11 +61,17 @@ class PublicStepper:
                     body.force, body.torque = (robot["force_x"], robot["force_y"]), robot["torque"]
                 world.space.step(SUBSTEP_SECONDS / slices)
             for robot, body in pairs:
-                robot["heading"], robot["spin"] = body.angle, body.angular_velocity
-                robot["x"], robot["y"] = body.position
-                robot["vx"], robot["vy"] = body.velocity
+                _read_motion(body, robot)
             end_substep(self._bodies, w)
+        for puck, body in zip(self._bodies.pucks[w], world.pucks, strict=True):
+            _read_motion(body, puck)
         return end_step(self._bodies, w)
+
+
+def _read_motion(body: pymunk.Body, record: Record) -> None:
+    record["heading"], record["spin"] = body.angle, body.angular_velocity
+    record["x"], record["y"] = body.position
+    record["vx"], record["vy"] = body.velocity
 
 
 class CompiledStepper:
@@ -76,7 +82,8 @@ class CompiledStepper:
 
         self._ffi = ffi
         self._links = np.zeros(len(bodies.worlds), _LINK)
-        self._handles = np.zeros(bodies.robots.shape, np.int64)
+        n_bodies = bodies.robots.shape[1] + bodies.pucks.shape[1]
+        self._handles = np.zeros((len(bodies.worlds), n_bodies), np.int64)
         library = _Library(
             step=self._address(ffi.addressof(lib, "cpSpaceStep")),
             get_body=self._address(ffi.addressof(lib, "pmSpaceBodyGetIteratorFuncBatched")),
@@ -92,7 +99,7 @@ class CompiledStepper:
     def attach(self, w: int, space: WorldSpace) -> None:
         """Step this Space as world `w` from now on. The caller keeps it alive."""
         self._links["space"][w] = self._address(space.space._space)
-        self._handles[w] = [self._address(body._body) for body in space.bodies]
+        self._handles[w] = [self._address(body._body) for body in space.robots + space.pucks]
 
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending."""
@@ -139,5 +146,8 @@ def _step_worlds(
                 motion = address_of(robots[i])
                 _exchange(library.get_body, link, handles[w, i], library.motion_fields, motion)
             end_substep(bodies, w)
+        for k in range(bodies.pucks.shape[1]):
+            handle, motion = handles[w, len(robots) + k], address_of(bodies.pucks[w, k])
+            _exchange(library.get_body, link, handle, library.motion_fields, motion)
         untended += end_step(bodies, w)
     return untended

@@ -11,8 +11,9 @@ import numpy as np
 from .jit import Record, kernel
 from .pointers import record_at
 from .robots import STEP_SECONDS, Chassis
+from .scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre, guard_gap
 from .state import WALL_ABSENT, WALL_STATE, WALL_WANTED
-from .walls import SEGMENT, cells_within, entries_in, squared_distance
+from .walls import SEGMENT, cells_within, entries_in, squared_distance, wall_distance
 
 LOOKOUT_RADII = 2.5
 # A contact ends only once this share of a radius opens up, so that chatter is one collision.
@@ -49,12 +50,18 @@ def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
 
 
 @kernel
-def feel(world: Record, robots: np.ndarray, touching: np.ndarray, chassis: Chassis) -> None:
+def feel(
+    world: Record, robots: np.ndarray, touching: np.ndarray, chassis: Chassis, scoops: bool
+) -> None:
     """Bring a world's gaps, bumpers and collision counts up to date with its positions."""
     for robot in robots:
         robot.cos, robot.sin = math.cos(robot.heading), math.sin(robot.heading)
         _survey_walls(world, robot, chassis)
-        on_wall = _touches(robot.wall_gap, robot.on_wall, chassis)
+        gap = robot.wall_gap
+        if scoops and gap < SCOOP_REACH:
+            x, y = guard_centre(robot)
+            gap = min(gap, wall_distance(world.walls, x, y, SCOOP_REACH) - GUARD_RADIUS)
+        on_wall = _touches(gap, robot.on_wall, chassis)
         if on_wall and not robot.on_wall:
             robot.bumps += 1
             world.collisions += 1
@@ -67,7 +74,11 @@ def feel(world: Record, robots: np.ndarray, touching: np.ndarray, chassis: Chass
             squared = (one.x - other.x) ** 2 + (one.y - other.y) ** 2
             if squared < lookout**2:
                 gap = math.sqrt(squared) - 2 * chassis.radius
-                touches = _touches(gap, touching[i, j], chassis)
+                nearest = gap
+                if scoops:
+                    nearest = min(nearest, guard_gap(one, other, chassis.radius))
+                    nearest = min(nearest, guard_gap(other, one, chassis.radius))
+                touches = _touches(nearest, touching[i, j], chassis)
                 begun = touches and not touching[i, j]
                 touching[i, j] = touches
                 world.collisions += begun

@@ -15,16 +15,17 @@ from .walls import Walls
 
 _BLANK_WORLD = np.zeros((), WORLD)
 _BLANK_ROBOT = np.zeros((), ROBOT)
+_NO_PUCKS = np.empty((0, 2))
 
 
 class Physics:
     """Moves the bodies of `n_worlds` independent worlds."""
 
-    def __init__(self, chassis: Chassis, n_worlds: int, n_robots: int) -> None:
-        self.bodies = Bodies.allocate(chassis, n_worlds, n_robots)
+    def __init__(self, chassis: Chassis, n_worlds: int, n_robots: int, n_pucks: int = 0) -> None:
+        self.bodies = Bodies.allocate(chassis, n_worlds, n_robots, n_pucks)
         self._walls: dict[int, Walls] = {}
-        # The robots as they were when each Space was built, from which the log replays.
-        self._built_from = self.bodies.robots.copy()
+        # The bodies as they were when each Space was built, from which the log replays.
+        self._built_from = (self.bodies.robots.copy(), self.bodies.pucks.copy())
         self._connect()
 
     def _connect(self) -> None:
@@ -34,8 +35,11 @@ class Physics:
         self.step = self._stepper.step
         """Advance some worlds, on any thread. If it returns more than 0, call `tend`."""
 
-    def reset(self, w: int, walls: Walls, poses: np.ndarray) -> None:
-        """Begin world `w` anew, with robots at rest at the (x, y, heading) rows of `poses`."""
+    def reset(self, w: int, walls: Walls, poses: np.ndarray, pucks: np.ndarray = _NO_PUCKS) -> None:
+        """Begin world `w` anew: robots at rest at (x, y, heading) rows, and pucks at (x, y)."""
+        if len(pucks):
+            self.bodies.pucks[w] = 0
+            self.bodies.pucks["x"][w], self.bodies.pucks["y"][w] = pucks.T
         self.bodies.worlds[w] = _BLANK_WORLD
         self.bodies.touching[w] = False
         self.bodies.wheels[w] = 0
@@ -62,15 +66,15 @@ class Physics:
         return np.vstack([self.bodies.trails[w, robot, order], [record["x"], record["y"]]])
 
     def _build(self, w: int) -> None:
-        robots = self.bodies.robots[w]
-        space = WorldSpace(self.bodies.chassis, robots, self._walls[w])
+        robots, pucks = self.bodies.robots[w], self.bodies.pucks[w]
+        space = WorldSpace(self.bodies.chassis, robots, pucks, self._walls[w])
         self._stepper.attach(w, space)
         self._spaces[w] = space
         self._point_at_walls(w)
         self.bodies.worlds["space_age"][w] = 0
         self._survey.run(np.array([w]))
         self._add_walls(w)
-        self._built_from[w] = robots
+        self._built_from[0][w], self._built_from[1][w] = robots, pucks
 
     def _point_at_walls(self, w: int) -> None:
         world = self.bodies.worlds[w]
@@ -91,7 +95,7 @@ class Physics:
         self.__dict__.update(state)
         self._connect()
         bodies = self.bodies
-        arrays = [bodies.worlds, bodies.robots, bodies.touching, bodies.wheels, bodies.trails]
+        arrays = [array for array in bodies[1:] if array is not bodies.log]
         saved = [array.copy() for array in arrays]
         self._replay()
         replayed = bodies.robots[list(MOTION_FIELDS)].copy()
@@ -111,7 +115,7 @@ class Physics:
 
     def _replay(self) -> None:
         ages = self.bodies.worlds["space_age"].copy()
-        self.bodies.robots[:] = self._built_from
+        self.bodies.robots[:], self.bodies.pucks[:] = self._built_from
         for w in self._walls:
             self._build(w)
         ids, endings = np.arange(len(ages)), set(ages.tolist())

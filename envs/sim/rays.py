@@ -7,6 +7,7 @@ import numpy as np
 
 from .jit import Record, kernel
 from .pointers import record_at
+from .robots import in_frame
 from .walls import SEGMENT, cells_within, entries_in
 
 Point = tuple[np.float32, np.float32]
@@ -209,5 +210,5 @@ def _ray_nearness(
 
 @kernel
 def _in_frame(robot: Record, x: float, y: float) -> Point:
-    dx, dy = x - robot.x, y - robot.y
-    return np.float32(dx * robot.cos + dy * robot.sin), np.float32(dy * robot.cos - dx * robot.sin)
+    ahead, leftward = in_frame(robot, x, y)
+    return np.float32(ahead), np.float32(leftward)

@@ -62,6 +62,13 @@ def wrap_angle(angle: float) -> float:
     return angle - 2 * math.pi * math.floor((angle + math.pi) / (2 * math.pi))
 
 
+@kernel
+def in_frame(robot: Record, x: float, y: float) -> tuple[float, float]:
+    """Return how far a point is ahead of a robot, and to its left."""
+    dx, dy = x - robot.x, y - robot.y
+    return dx * robot.cos + dy * robot.sin, dy * robot.cos - dx * robot.sin
+
+
 def moment_of_inertia(chassis: Chassis) -> float:
     """Return that of a uniform disc, in kg m^2."""
     return 0.5 * chassis.mass * chassis.radius**2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import record_type
-from .robots import ROBOT, Chassis
+from .robots import MOTION_FIELDS, ROBOT, Chassis
 from .walls import INDEX
 
 # A Space in contact cannot be copied exactly, but it can be replayed. Renewing each Space this
@@ -30,24 +30,29 @@ WALL_STATE = record_type(state="u1")
 WALL_ABSENT, WALL_WANTED, WALL_ADDED = range(3)
 
 
+PUCK = record_type(**MOTION_FIELDS)
+
+
 class Bodies(NamedTuple):
     """All that the physics reads and writes."""
 
     chassis: Chassis
     worlds: np.ndarray  # (worlds,) WORLD
     robots: np.ndarray  # (worlds, robots) ROBOT
+    pucks: np.ndarray  # (worlds, loose pucks) PUCK; if there are any, the robots have scoops
     touching: np.ndarray  # (worlds, robots, robots) bool
     wheels: np.ndarray  # (worlds, robots, 2): left and right command in [-1, 1]
     log: np.ndarray  # (SPACE_LIFETIME, worlds, robots, 2): commands since the Space was built
     trails: np.ndarray  # (worlds, robots, TRAIL_POINTS, 2): a ring of recent positions
 
     @classmethod
-    def allocate(cls, chassis: Chassis, n_worlds: int, n_robots: int) -> "Bodies":
+    def allocate(cls, chassis: Chassis, n_worlds: int, n_robots: int, n_pucks: int) -> "Bodies":
         """Return zeroed arrays for a batch."""
         return cls(
             chassis=chassis,
             worlds=np.zeros(n_worlds, WORLD),
             robots=np.zeros((n_worlds, n_robots), ROBOT),
+            pucks=np.zeros((n_worlds, n_pucks), PUCK),
             touching=np.zeros((n_worlds, n_robots, n_robots), bool),
             wheels=np.zeros((n_worlds, n_robots, 2), np.float32),
             log=np.zeros((SPACE_LIFETIME, n_worlds, n_robots, 2), np.float32),

@@ -78,9 +78,9 @@ class PuckClustering(Task[ClusteringSettings, Scene]):
                 f"{settings.n_pucks} pucks in an arena of {side:g} m would start as one cluster. "
                 f"Use fewer, or an arena_size above {CLUSTER_DISTANCE * (per_row + 1):.2f}."
             )
-        self._arena = Layout("arena", [box(0, 0, side, side)])
+        self.arena = Layout("arena", [box(0, 0, side, side)])
         rows, columns = np.divmod(np.arange(settings.n_pucks), per_row)
-        self._first_pucks = (np.stack([columns, rows], axis=1) + 1) * spacing
+        self.first_pucks = (np.stack([columns, rows], axis=1) + 1) * spacing
 
     def channels(self) -> list[Channel]:
         return [
@@ -105,14 +105,14 @@ class PuckClustering(Task[ClusteringSettings, Scene]):
         self._kernel = BoundKernel(_update, state, self.heap, self.settings.arena_size)
 
     def draw_scene(self, rng: np.random.Generator, options: Mapping[str, Any]) -> Scene:
-        arena, radius = self._arena, FORAGER.radius
+        arena, radius = self.arena, FORAGER.radius
         if "start" in options:
             return Scene(arena, given_starts(options["start"], arena, self.n_robots, radius))
         return Scene(arena, random_starts(arena, arena.bounds, self.n_robots, radius, rng))
 
     def begin(self, w: int, scene: Scene) -> None:
         heap = self.heap
-        heap.x[w], heap.y[w] = self._first_pucks.T
+        heap.x[w], heap.y[w] = self.first_pucks.T
         heap.held[w] = False
         heap.by_x[w] = np.argsort(heap.x[w], kind="stable")
         heap.grippers[w] = (NO_PUCK, False)

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..layouts.delivery_plans import DELIVERY_LAYOUTS
 from ..layouts.distances import distance_from, fill_distances
 from ..layouts.layout import Layout
-from ..layouts.placement import as_numbers, given_starts, too_many_robots
+from ..layouts.placement import as_numbers, given_starts
 from ..layouts.regions import Grid, Regions
 from ..settings import setting
 from ..sim.jit import BoundKernel, Record, kernel, record_type

@@ -36,6 +36,7 @@ class State(NamedTuple):
 
     worlds: np.ndarray  # (worlds,) sim.state.WORLD
     robots: np.ndarray  # (worlds, robots) sim.robots.ROBOT
+    pucks: np.ndarray  # (worlds, loose pucks) sim.state.PUCK
     wheels: np.ndarray  # (worlds, robots, 2): the last left and right command
     readings: np.ndarray  # (worlds, robots): a float32 array for each channel, in SI units
     rewards: np.ndarray  # (worlds, robots): a number for each reward term, zeroed before `update`
@@ -64,6 +65,8 @@ class Task(ABC, Generic[SettingsT, SceneT]):
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
         self.n_robots: int = getattr(settings, "n_robots", 1)
+        self.loose_pucks = np.empty((0, 2))
+        """Where pucks that can be pushed begin. If there are any, the robots have scoops."""
 
     @abstractmethod
     def channels(self) -> list[Channel]:

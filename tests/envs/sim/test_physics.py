@@ -73,7 +73,7 @@ def test_the_bumper_is_on_whenever_pymunk_has_a_contact():
         wheels = rng.uniform(0, 1, (2, 2))
         for _ in range(4):
             robots = drive(physics, wheels, 1)
-            for robot, body in zip(robots, physics._spaces[0].bodies, strict=True):
+            for robot, body in zip(robots, physics._spaces[0].robots, strict=True):
                 arbiters = []
                 body.each_arbiter(lambda arbiter, found=arbiters: found.append(1))
                 contacts += bool(arbiters)
