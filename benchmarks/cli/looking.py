@@ -12,6 +12,7 @@ from ..tables import print_table
 from .options import (
     AgentPairs,
     LayoutName,
+    Resolution,
     Seed,
     TaskName,
     TaskPairs,
@@ -61,6 +62,7 @@ def watch(
         bool, typer.Option("--trace", help="Print a BG agent's blackboard traffic as KQML.")
     ] = False,
     layout: LayoutName = None,
+    resolution: Resolution = None,
     pairs: TaskPairs = None,
     agent_pairs: AgentPairs = None,
 ) -> None:
@@ -69,7 +71,7 @@ def watch(
     from ..animation import fitting_speed, save_animation
     from ..viewer import Show, show_in_window
 
-    batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout))
+    batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout, resolution))
     name = agent or next(iter(entries_for(task, AgentEntry)))
     seeds = range(seed, seed + episodes)
 
@@ -96,6 +98,7 @@ def play(
     steps: Steps = None,
     episodes: Episodes = 1,
     layout: LayoutName = None,
+    resolution: Resolution = None,
     pairs: TaskPairs = None,
 ) -> None:
     """Drive with the arrow keys or WASD. Tab takes the next robot; the rest is as in watch."""
@@ -103,7 +106,7 @@ def play(
     from ..keyboard import KeyboardDriver
     from ..viewer import Show, show_in_window
 
-    batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout))
+    batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout, resolution))
     driver = KeyboardDriver(batch.interface)
     show = Show(batch, driver, range(seed, seed + episodes))
     show_in_window(show, f"{batch.entry.name}: arrow keys drive", 1.0, driver.read_keys)

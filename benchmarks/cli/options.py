@@ -11,7 +11,10 @@ from ...envs.settings import Settings
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the first episode.")]
-LayoutName = Annotated[str | None, typer.Option("--layout", help="Short for --set layout=...")]
+LayoutName = Annotated[str | None, typer.Option("--layout", help="A built-in layout or a file.")]
+Resolution = Annotated[
+    float | None, typer.Option(help="Metres per cell, if the layout is a picture or a .map file.")
+]
 TaskPairs = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="An argument of the task. Repeatable."),
@@ -22,9 +25,12 @@ AgentPairs = Annotated[
 ]
 
 
-def parse_pairs(pairs: Sequence[str] | None, layout: str | None = None) -> dict[str, Any]:
+def parse_pairs(
+    pairs: Sequence[str] | None, layout: str | None = None, resolution: float | None = None
+) -> dict[str, Any]:
     """Return NAME=VALUE words as keyword arguments. `Settings` gives the values their types."""
-    arguments = {} if layout is None else {"layout": layout}
+    flags = {"layout": layout, "resolution": resolution}
+    arguments = {name: value for name, value in flags.items() if value is not None}
     for pair in pairs or ():
         name, equals, value = pair.partition("=")
         if not equals:

@@ -14,7 +14,7 @@ from ...envs.registry import find_task, load
 from ...envs.settings import Settings
 from .. import experiments
 from ..tables import print_table
-from .options import LayoutName, TaskPairs, describe_settings, parse_flags, parse_pairs
+from .options import LayoutName, Resolution, TaskPairs, describe_settings, parse_flags, parse_pairs
 
 Help = Annotated[bool, typer.Option("--help", help="Show this, with the flags of what is named.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write. By default, under runs/.")]
@@ -26,6 +26,7 @@ def train(
     agent: Annotated[str | None, typer.Option(help="The kind of agent to train.")] = None,
     out: Out = None,
     layout: LayoutName = None,
+    resolution: Resolution = None,
     pairs: TaskPairs = None,
     show_help: Help = False,
 ) -> None:
@@ -47,7 +48,7 @@ def train(
         return
     settings = parse_flags(context.args, load(trainer.settings), f"train --agent {trainer.name}")
     out = out or Path("runs", f"{entry.name}-{trainer.name}".lower())
-    saved = load(trainer.run)(entry.id, parse_pairs(pairs, layout), settings, out)
+    saved = load(trainer.run)(entry.id, parse_pairs(pairs, layout, resolution), settings, out)
     typer.echo(f"Saved {saved}. To see it: ethogym watch {entry.name} --agent {saved}")
 
 

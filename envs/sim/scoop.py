@@ -29,8 +29,8 @@ SCOOP_REACH = GUARD_AHEAD + GUARD_RADIUS
 TRIP_LOAD = 3
 """The pucks that trip the microswitch when they are pushed at once, as in Beckers et al."""
 
-PUCK_MASS = 0.01
-FLOOR_FRICTION_FORCE = 0.4 * PUCK_MASS * 9.81
+PUCK_MASS = 0.02
+FLOOR_FRICTION_FORCE = 0.2 * PUCK_MASS * 9.81
 
 _MOUTH_AHEAD, _MOUTH_HALF_WIDTH = SCOOP[0]
 _TOUCHING = 2 * PUCK_RADIUS + 0.001

@@ -7,13 +7,14 @@ import numpy as np
 from .contacts import feel
 from .jit import kernel
 from .robots import SUBSTEP_SECONDS, drive
-from .scoop import SCOOP_REACH
 from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
 
 # Pymunk has no continuous collision detection: a body sinks into a wall by up to one advance.
 _DEEPEST_RADII = 0.09
 _ROBOTS_IN_A_CRUSH = 60
-_LONGEST_SWEEP = 0.0055  # m: a third of the way from a puck's edge to passing through a scoop
+# A scoop's tips sweep faster than its wheels, and may meet a puck anywhere. The number is fixed
+# because the solver starts from its last impulses, and a change of slice would shoot pucks away.
+_SLICES_WITH_PUCKS = 3
 _TRAIL_SPACING_RADII = 0.5
 
 
@@ -37,25 +38,18 @@ def begin_substep(bodies: Bodies, w: int) -> int:
     """
     chassis = bodies.chassis
     advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
-    has_scoops = bodies.pucks.shape[1] > 0
-    overhang = SCOOP_REACH - chassis.radius if has_scoops else 0.0
     slices = 1
     for i in range(bodies.robots.shape[1]):
         robot = bodies.robots[w, i]
         drive(robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1])
-        room = max(robot.wall_gap - overhang, 0.0) + deepest
+        room = max(robot.wall_gap, 0.0) + deepest
         too_fast = (robot.vx**2 + robot.vy**2) * SUBSTEP_SECONDS**2 > room**2
         if too_fast or robot.robot_gap < 2 * advance:
             # The solver passes on a crowd's push imperfectly, and less so in shorter slices.
             is_squeezed = robot.wall_gap < 0 and robot.robot_gap < 0
             crowding = 1 + is_squeezed * (bodies.robots.shape[1] // _ROBOTS_IN_A_CRUSH)
             slices = max(slices, math.ceil(advance / deepest) * crowding)
-        if has_scoops:
-            # A scoop's tips sweep faster than its wheels, and may meet a puck anywhere.
-            speed = math.sqrt(robot.vx**2 + robot.vy**2) + abs(robot.spin) * SCOOP_REACH
-            sweep = speed * SUBSTEP_SECONDS
-            slices = max(slices, math.ceil(sweep / _LONGEST_SWEEP))
-    return slices
+    return _SLICES_WITH_PUCKS if bodies.pucks.shape[1] else slices
 
 
 @kernel
