@@ -78,7 +78,7 @@ def test_a_start_on_a_puck_is_refused(run):
 def test_no_puck_passes_through_a_wall_or_a_scoop_in_thirty_minutes(driver):
     batch, rng = Batch("PuckPushing", 1), np.random.default_rng(0)
     rollout = Rollout(batch, build_agent("rules", batch.interface), [0])
-    pucks, poses = [], []
+    pucks, poses, wheels = [], [], np.ones(4)
     for step in range(18_000):
         if driver == "rules" and len(rollout.running):
             rollout.step()
