@@ -10,13 +10,14 @@ import numpy as np
 from ...envs.batch import Batch
 from ...envs.settings import setting
 from ...envs.sim.robots import STEP_SECONDS
+from ...envs.tasks.door import DoorSettings
 from ..evolution import CmaEs, EvolutionSettings, evolve
 from ..rollout import Rollout
 from .door import DoorNetwork, NetworkSettings, set_maps
 from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE
 
-FAILURE_SECONDS = 800.0
-COLLISION_SECONDS = 500.0
+_FAILURE_SECONDS = 800.0
+_COLLISION_SECONDS = 500.0
 # The paper stops at the first pass. Some more teach the way back too.
 _PASSES = 3
 _WORLDS_AT_ONCE = 512
@@ -69,14 +70,15 @@ class Fitness:
         results = rollout.finish()
         seconds = (
             results["steps"] * STEP_SECONDS
-            + FAILURE_SECONDS * (results["passes"] < (batch.task.settings.passes or 1))
-            + COLLISION_SECONDS * results["collisions"]
+            + _FAILURE_SECONDS * (results["passes"] < (batch.task.settings.passes or 1))
+            + _COLLISION_SECONDS * results["collisions"]
         )
         return seconds.reshape(len(maps), -1).mean(axis=1)
 
 
 def train(task: str, arguments: Mapping[str, Any], settings: TrainingSettings, out: Path) -> Path:
     """Improve the designed maps by CMA-ES, in both layouts unless one is given."""
+    DoorSettings.from_arguments(arguments, task)
     layouts = [arguments["layout"]] if "layout" in arguments else ["room", "decoys"]
     variants = tuple({"passes": _PASSES, **arguments, "layout": layout} for layout in layouts)
     interface = Batch(task, 1, **variants[0]).interface
