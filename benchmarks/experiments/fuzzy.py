@@ -145,7 +145,7 @@ def _plot_fitness(history: History, path: Path) -> None:
 def _plot_paths(trials: _Trials, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 5.8), layout="constrained")
+    figure = Figure(figsize=(11, 6.1), layout="constrained")
     for axes, plan in zip(figure.subplots(2, 3).flat, SIMPLE_PLANS + COMPLEX_PLANS, strict=True):
         _draw_plan(axes, trials[plan, LEARNED].scene)
         axes.set_title(f"{plan} ({'learning' if plan in SIMPLE_PLANS else 'test'})")

@@ -1,5 +1,7 @@
 """Running a compiled program for a batch of robots."""
 
+import itertools
+import string
 import threading
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -151,5 +153,13 @@ def check_inputs(compiled: Compiled, inputs: Collection[str]) -> None:
         if variable.first_read and not variable.written and name not in inputs:
             written = [other for other, it in compiled.blackboard.items() if it.written]
             hint = suggest(name, [*inputs, *written, *compiled.sets])
+            if not hint.endswith("?"):
+                hint = f"The inputs are: {_in_runs(inputs) or 'none'}."
             cause = f"Nothing writes {name!r}, and it is not an input."
             raise compiled.source.error(variable.first_read, f"{cause} {hint}")
+
+
+def _in_runs(names: Iterable[str]) -> str:
+    """List names, with runs shortened as in sonar0..sonar9."""
+    runs = (list(run) for _, run in itertools.groupby(names, lambda it: it.rstrip(string.digits)))
+    return ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)

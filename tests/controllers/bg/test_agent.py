@@ -74,6 +74,7 @@ def test_a_discrete_action_is_the_nearest_choice(env, saved, value, choice):
     ("text", "message"),
     [
         ("\nleft_wheel = sonar_3;", r"my.BG:2:14: Nothing writes 'sonar_3'.*'sonar3'"),
+        ("left_wheel = q;", r"The inputs are: sonar0..sonar9, x, y, "),
         ("float x = 1; left_wheel = x;", r"my.BG:1:7: 'x' is a sensor"),
         ("leftwheel = 1;", r"my.BG:1:1: .*never writes.*Is this 'left_wheel'"),
         ("", r"my.BG:1:1: .*left_wheel, right_wheel"),
