@@ -19,7 +19,7 @@ types: $(VENV)/installed
 	cd $(VENV)/typecheck && $(BIN)/mypy --config-file ethogym/setup.cfg -p ethogym
 
 demo: $(DEMO_VENV)/installed
-	$(DEMO_VENV)/bin/ethogym bench --episodes 10
+	$(DEMO_VENV)/bin/ethogym bench --suite quick
 	$(DEMO_VENV)/bin/ethogym watch SwarmMapping --steps 600 --save runs/demo/mapping.gif
 
 $(VENV)/installed: setup.cfg requirements-dev.txt

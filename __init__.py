@@ -4,6 +4,7 @@ Importing this package registers its ids with Gymnasium. The names in `__all__`,
 the manual gives, are public. All others may change.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .controllers import registry as _agents
@@ -11,13 +12,23 @@ from .envs.errors import InputError
 from .envs.render.panel import Panel
 
 if TYPE_CHECKING:
+    from .benchmarks.suite.plan import Agents
+    from .benchmarks.suite.running import Results
     from .controllers.agent import Agent
     from .envs.files import PathLike
     from .envs.layouts.layout import Layout
     from .envs.views.parallel import TeamEnv
     from .envs.views.sb3 import NativeVecEnv
 
-__all__ = ["InputError", "Panel", "load_layout", "make_agent", "parallel_env", "sb3_vec_env"]
+__all__ = [
+    "InputError",
+    "Panel",
+    "benchmark",
+    "load_layout",
+    "make_agent",
+    "parallel_env",
+    "sb3_vec_env",
+]
 
 
 def parallel_env(task: str, **arguments: Any) -> "TeamEnv":
@@ -71,3 +82,31 @@ def make_agent(name: "PathLike", env: Any, seed: int | None = 0, **arguments: An
     The agent has Stable-Baselines3's `predict`. `arguments` are the agent's own.
     """
     return _agents.build_agent(name, _agents.interface_of(env), seed, **arguments)
+
+
+def benchmark(
+    suite: str = "quick",
+    *,
+    tasks: Sequence[str] | None = None,
+    agents: "Agents | None" = None,
+    episodes: int | None = None,
+    out: "PathLike | None" = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    **arguments: Any,
+) -> "Results":
+    """Do what `ethogym bench` does, and return the `folder`, the `episodes` and the `failures`.
+
+    An agent may also be a factory function, and `agents` a dict of names. `arguments` go to the
+    tasks. With more `workers` than one (None is one a core), a script needs a `__main__` guard.
+    """
+    from .benchmarks.report.report import Report
+    from .benchmarks.suite.folder import Folder
+    from .benchmarks.suite.plan import make_plan
+    from .benchmarks.suite.running import run_plan
+
+    results = run_plan(
+        make_plan(suite, tasks, agents, episodes, arguments), out, workers, scheduler
+    )
+    Report.of(Folder(results.folder)).write(results.folder)
+    return results

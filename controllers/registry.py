@@ -1,12 +1,11 @@
 """Finding an agent, a saved agent or a trainer by name."""
 
 import importlib
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..envs.errors import InputError, suggest
-from ..envs.files import PathLike, load_archive
+from ..envs.files import PathLike, is_path, load_archive
 from ..envs.registry import TaskEntry, find_task, load, register_task
 from ..envs.settings import Settings, checked
 from .entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
@@ -54,7 +53,7 @@ def build_agent(
 ) -> "Agent":
     """Return the agent of this name, or the one saved at this path."""
     name, seed = checked("The agent", name, str), checked("seed", seed, int | None, 0)
-    if Path(name).suffix or os.sep in name:
+    if is_path(name):
         return load(_loader_of(Path(name)).load)(Path(name), interface, seed, **arguments)
     entry = find_entry(interface.task_id, name, AgentEntry)
     return load(entry.factory)(interface, seed, **arguments)

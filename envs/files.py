@@ -28,6 +28,11 @@ _MARKS = (
 )
 
 
+def is_path(word: str) -> bool:
+    """Tell a file from the name of something built in, which has no suffix and no folder."""
+    return bool(Path(word).suffix) or os.sep in word
+
+
 def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     """Return a file's content, or refuse it if there is more than `max_bytes`."""
     try:

@@ -23,6 +23,7 @@ app.command()(looking.watch)
 app.command()(looking.play)
 app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.train)
 app.command()(measuring.bench)
+app.command()(measuring.report)
 app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.reproduce)
 app.command()(measuring.speed)
 

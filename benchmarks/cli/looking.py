@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...controllers.entries import AgentEntry, TrainerEntry
-from ...controllers.registry import build_agent, entries_for
+from ...controllers.registry import entries_for
 from ...envs.registry import TASKS, find_task, load
 from ..tables import print_table
 from .options import (
@@ -14,13 +14,13 @@ from .options import (
     LayoutName,
     Resolution,
     Seed,
+    Steps,
     TaskName,
     TaskPairs,
     describe_settings,
     parse_pairs,
 )
 
-Steps = Annotated[int | None, typer.Option(min=1, help="The time limit, in steps of 0.1 s.")]
 Episodes = Annotated[int, typer.Option(min=1, help="How many episodes, one seed after another.")]
 
 
@@ -45,7 +45,7 @@ def list_tasks(
 def watch(
     task: TaskName,
     agent: Annotated[
-        str | None, typer.Option(help="A name or a saved agent. By default, the task's first.")
+        str | None, typer.Option(help="A name, a saved agent or module:factory.")
     ] = None,
     seed: Seed = 0,
     steps: Steps = None,
@@ -67,6 +67,7 @@ def watch(
     agent_pairs: AgentPairs = None,
 ) -> None:
     """Watch an agent. Keys: space pauses, N steps, + and - set the speed, R restarts, Q quits."""
+    from ...controllers.foreign import agent_for
     from ...envs.batch import Batch
     from ..animation import fitting_speed, save_animation
     from ..viewer import Show, show_in_window
@@ -77,7 +78,7 @@ def watch(
 
     def new_show(**extra: bool) -> Show:
         arguments = parse_pairs(agent_pairs) | extra
-        return Show(batch, build_agent(name, batch.interface, seed, **arguments), seeds)
+        return Show(batch, agent_for(name, batch, seed, **arguments), seeds)
 
     if save is not None and speed is None:
         speed = fitting_speed(new_show())

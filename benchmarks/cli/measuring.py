@@ -1,33 +1,66 @@
-"""The commands `bench` and `speed`."""
+"""The commands `bench`, `report` and `speed`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...envs.registry import TASKS, find_task
-from .options import LayoutName, Resolution, TaskPairs, parse_pairs
+from .options import LayoutName, Resolution, Steps, TaskPairs, parse_pairs
 
 Tasks = Annotated[list[str] | None, typer.Option("--task", help="Only this task. Repeatable.")]
 
 
-def _ids(tasks: list[str] | None) -> list[str]:
-    return [find_task(name).id for name in tasks] if tasks else sorted(TASKS)
-
-
 def bench(
+    suite: Annotated[str, typer.Option(help="quick, standard or robustness.")] = "quick",
     tasks: Tasks = None,
     agents: Annotated[
-        list[str] | None, typer.Option("--agent", help="A name or a saved agent. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            "--agent",
+            help="A shipped agent, to leave out the others. Or your own, to add it: a saved agent, "
+            "a .bg file, module:factory, or an SB3 .zip (loading one runs its code). NAME=AGENT "
+            "names it, and agents of one name are training seeds. Repeatable.",
+        ),
     ] = None,
-    episodes: Annotated[int, typer.Option(min=1, max=10_000, help="For each agent.")] = 20,
+    episodes: Annotated[int | None, typer.Option(help="For each agent and case.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write or resume. By default, a new one.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Processes. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
+    steps: Steps = None,
     layout: LayoutName = None,
     resolution: Resolution = None,
     pairs: TaskPairs = None,
 ) -> None:
-    """Score agents on the same episodes, and print a table for each task."""
-    from ..scores import print_scores
+    """Score agents on the same fixed episodes, and write a report."""
+    from ..suite.plan import make_plan
+    from ..suite.running import run_plan
 
-    print_scores(_ids(tasks), agents, episodes, parse_pairs(pairs, layout, resolution))
+    arguments = parse_pairs(pairs, layout, resolution)
+    arguments |= {} if steps is None else {"max_episode_steps": steps}
+    results = run_plan(
+        make_plan(suite, tasks, agents, episodes, arguments), out, workers, scheduler
+    )
+    report(results.folder)
+    if results.failures:
+        typer.echo(f"The tracebacks are in {results.folder / 'failures.json'}", err=True)
+        raise typer.Exit(1)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(help="The --out of `ethogym bench`.")],
+    out: Annotated[Path | None, typer.Option(help="Where to write. By default, there.")] = None,
+) -> None:
+    """Print a run's leaderboards, and write them as Markdown, CSV and HTML."""
+    from ..report.report import Report
+    from ..suite.folder import Folder
+
+    contents = Report.of(Folder(folder))
+    contents.print()
+    contents.write(out or folder)
+    typer.echo(f"\nWrote {(out or folder) / 'report.html'}, report.md and report.csv")
 
 
 def speed(
@@ -40,4 +73,5 @@ def speed(
     """Measure steps a second, resets included, alone and in batches."""
     from ..speed import print_speeds
 
-    print_speeds(_ids(tasks), seconds, parse_pairs(pairs, layout, resolution))
+    ids = [find_task(name).id for name in tasks] if tasks else sorted(TASKS)
+    print_speeds(ids, seconds, parse_pairs(pairs, layout, resolution))

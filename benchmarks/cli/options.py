@@ -11,6 +11,7 @@ from ...envs.settings import Settings
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the first episode.")]
+Steps = Annotated[int | None, typer.Option(min=1, help="The time limit, in steps of 0.1 s.")]
 LayoutName = Annotated[str | None, typer.Option("--layout", help="A built-in layout or a file.")]
 Resolution = Annotated[
     float | None, typer.Option(help="Metres per cell, if the layout is a picture or a .map file.")

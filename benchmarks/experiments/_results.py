@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...envs.files import replacing, write_text
-from ..tables import Rows, markdown_table, print_table
+from ..tables import Table as Table
+from ..tables import as_markdown, print_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,14 +21,6 @@ class Claim(NamedTuple):
     holds: bool | None
 
 
-class Table(NamedTuple):
-    """A titled table of text."""
-
-    title: str
-    header: Sequence[str]
-    rows: Rows
-
-
 def claims_table(claims: Sequence[Claim]) -> Table:
     """Return the claims as a table."""
     verdicts = {True: "yes", False: "no", None: "-"}
@@ -39,8 +32,7 @@ def write_results(out: Path, title: str, tables: Sequence[Table]) -> None:
     """Print the tables, and write them to `results.md`."""
     for table in tables:
         print_table(*table)
-    sections = (f"## {t.title}\n\n{markdown_table(t.header, t.rows)}" for t in tables)
-    write_text(out / "results.md", "\n".join([f"# {title}\n", *sections]))
+    write_text(out / "results.md", as_markdown(title, tables))
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

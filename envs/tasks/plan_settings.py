@@ -1,10 +1,9 @@
 """The arguments of the tasks that take a user's floor plan."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..errors import InputError, suggest
+from ..files import is_path
 from ..layouts.layout import Layout, LayoutSource, NamedLayouts
 from ..settings import setting
 from .task import TaskSettings
@@ -21,7 +20,7 @@ class PlanSettings(TaskSettings):
 
     def layout_source(self, built_in: NamedLayouts) -> LayoutSource:
         """Return the source for a path, a layout, or a built-in name in any letter case."""
-        if isinstance(self.layout, str) and (Path(self.layout).suffix or os.sep in self.layout):
+        if isinstance(self.layout, str) and is_path(self.layout):
             from ..plans.loading import load_layout
 
             return LayoutSource.of(load_layout(self.layout, self.resolution, self.grey_is_unknown))

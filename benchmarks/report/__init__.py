@@ -1,0 +1,1 @@
+"""Tables and a page from a folder of results. Private."""

@@ -1,0 +1,129 @@
+"""A run's report, for the terminal and as Markdown, CSV and HTML."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...envs.files import write_text
+from ..statistics import Estimate
+from ..suite.folder import Folder
+from ..tables import Table, as_markdown, markdown_text, print_table
+from .standings import Standing, chance_of_beating, overall, standings
+
+METHOD = (
+    "Score is the interquartile mean of each episode's normalised score, from 0 to 1. Other "
+    "figures are means. Brackets are 95% intervals over episodes. Beats next is the chance of "
+    "outscoring the agent below in the same episode."
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that the formats show."""
+
+    folder: Folder
+    record: dict[str, Any]
+    cases: dict[str, list[Standing]]
+    overall: dict[str, Estimate]
+    failures: list[dict[str, str]]
+    missing: int
+
+    @classmethod
+    def of(cls, folder: Folder) -> "Report":
+        """Read a folder, whose run may be unfinished."""
+        record, episodes = folder.record(), folder.episodes()
+        settings = record["settings"]
+        cases = standings(settings, episodes)
+        missing = len(settings["matches"]) * settings["episodes"] - len(episodes)
+        totals = overall(cases, settings["episodes"])
+        return cls(folder, record, cases, totals, folder.failures(), missing)
+
+    @property
+    def title(self) -> str:
+        """The suite and its size."""
+        settings = self.record["settings"]
+        return f"Ethogym {settings['suite']}, {settings['episodes']} episodes"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What keeps the run from being complete."""
+        lines = [
+            f"{f['agent']} failed on {f['case']}: {f['error'].strip().rpartition(chr(10))[2]}"
+            for f in self.failures
+        ]
+        if self.missing > 0:
+            lines.append(f"{self.missing} episodes are missing. Run the same command to add them.")
+        return lines
+
+    def case_table(self, case: str) -> Table:
+        """Return a case's leaderboard, with the columns that it needs."""
+        rows, cells = self.cases[case], []
+        for row, below in zip(rows, [*rows[1:], None], strict=True):
+            chance = below and chance_of_beating(row, below)
+            line = {"Agent": row.agent, "Score": f"{row.score:.2f}"}
+            if any(len(other.run_scores) > 1 for other in rows):
+                line["By training seed"] = ", ".join(f"{score:.2f}" for score in row.run_scores)
+            if self.missing > 0:
+                line["Episodes"] = str(len(row.seeds))
+            line["Beats next"] = f"{chance:.2f}" if chance else ""
+            line["Success"], line["Return"] = f"{row.success:.0%}", f"{row.mean_return:.1f}"
+            cells.append(line | {name: _figure(value) for name, value in row.metrics.items()})
+        return Table(case, list(cells[0]), [list(line.values()) for line in cells])
+
+    def overall_table(self) -> Table:
+        """Return the agents that played every case."""
+        rows = [[agent, f"{score:.2f}"] for agent, score in self.overall.items()]
+        return Table("All cases together", ["Agent", "Score"], rows)
+
+    def tables(self) -> list[Table]:
+        """Return every leaderboard."""
+        return [
+            *map(self.case_table, self.cases),
+            *([self.overall_table()] if self.overall else []),
+        ]
+
+    def print(self) -> None:
+        """Print the leaderboards."""
+        print(f"{self.title}\n")
+        for table in self.tables():
+            print_table(*table)
+        print("\n".join([METHOD, *self.warnings]))
+
+    def write(self, out: Path) -> None:
+        """Write `report.md`, `report.csv` and `report.html`."""
+        from .page import html_page
+
+        notes = [METHOD, *map(markdown_text, self.warnings)]
+        write_text(out / "report.md", as_markdown(self.title, self.tables(), notes))
+        write_text(out / "report.csv", self._csv())
+        write_text(out / "report.html", html_page(self))
+
+    def _csv(self) -> str:
+        lines = []
+        for case, rows in self.cases.items():
+            for row in rows:
+                line: dict[str, Any] = {"case": _inert(case), "agent": _inert(row.agent)}
+                line |= {"episodes": len(row.seeds), "training_seeds": len(row.run_scores)}
+                estimates = {"score": row.score, "success": row.success, "return": row.mean_return}
+                for name, estimate in estimates.items():
+                    line |= zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True)
+                line |= {"worst_seed_score": min(row.run_scores)}
+                line |= {"best_seed_score": max(row.run_scores)}
+                lines.append(line | {_inert(name): value for name, value in row.metrics.items()})
+        text = io.StringIO()
+        columns = list(dict.fromkeys(name for line in lines for name in line))
+        writer = csv.DictWriter(text, columns, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        writer.writeheader()
+        writer.writerows(lines)
+        return text.getvalue()
+
+
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _inert(text: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

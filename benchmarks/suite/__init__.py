@@ -1,0 +1,1 @@
+"""Running agents on fixed episodes. Private: use `ethogym.benchmark`."""

@@ -1,0 +1,171 @@
+"""A folder of results: `run.json`, `episodes.jsonl`, `failures.json` and `paths/`."""
+
+import json
+import math
+import os
+import platform
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ...envs.errors import InputError
+from ...envs.files import PathLike, read_text, replacing, write_text
+from .jobs import Episode
+from .plan import digest
+
+KIND, VERSION = "ethogym-results", 1
+MAX_BYTES = 1 << 30
+
+Key = tuple[str, str, int, int]
+
+_PACKAGES = ("ethogym", "gymnasium", "numba", "numpy", "pymunk")
+_NUMBERS = ("steps", "return", "is_success", "collisions", "score")
+_NAMES = ("case", "task", "agent")
+
+
+def key_of(episode: Episode) -> Key:
+    """Return what tells an episode from all others of a run."""
+    return episode["case"], episode["agent"], episode["run"], episode["seed"]
+
+
+def current_versions() -> dict[str, str]:
+    """Return all that could change a result. `code` covers the tasks and the shipped agents."""
+    versions = {"python": platform.python_version(), "machine": platform.machine()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    root = Path(__file__).parents[2]
+    files = sorted(path for part in ("envs", "controllers") for path in (root / part).rglob("*.*"))
+    code = [path.read_bytes() for path in files if "__pycache__" not in path.parts]
+    return versions | {"code": digest(code)}
+
+
+class Folder:
+    """Reads and writes the files of one run."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._record_file = self.path / "run.json"
+        self._episodes_file = self.path / "episodes.jsonl"
+        self._failures_file = self.path / "failures.json"
+
+    def claim(self, settings: dict[str, Any]) -> None:
+        """Begin a run here, or check that the one to resume is the same."""
+        versions = current_versions()
+        if not self._record_file.exists():
+            if self._episodes_file.exists():
+                raise InputError(
+                    f"{self.path} holds episodes of an unknown run. Use another --out."
+                )
+            record = {"kind": KIND, "version": VERSION, "versions": versions, "settings": settings}
+            write_text(self._record_file, json.dumps(record, indent=1) + "\n")
+            return
+        record = self.record()
+        ours, theirs = settings | versions, record["settings"] | record["versions"]
+        nouns = {"matches": "tasks, agents or their files", "code": "Ethogym's code"}
+        differing = [nouns.get(name, name) for name in ours if ours[name] != theirs.get(name)]
+        if differing:
+            raise InputError(
+                f"{self.path} holds a run with other settings ({'; '.join(differing)}). It is left "
+                "as it is. Use another --out, or the same settings to resume it."
+            )
+
+    def record(self) -> dict[str, Any]:
+        """Return the run's `versions` and `settings`."""
+        if not self._record_file.is_file():
+            raise InputError(f"{self.path} has no run.json. Give the --out of `ethogym bench`.")
+        text = read_text(self._record_file, MAX_BYTES)
+        try:
+            record = json.loads(text)
+            is_newer = record["kind"] == KIND and record["version"] > VERSION
+            is_whole = is_newer or (record["kind"] == KIND and _is_whole_record(record))
+        except (ValueError, LookupError, TypeError, RecursionError):
+            is_newer = is_whole = False
+        if not is_whole:
+            raise InputError(f"{self._record_file} is damaged, or is not from `ethogym bench`.")
+        if is_newer:
+            raise InputError(f"{self._record_file} has a newer format. Upgrade Ethogym to read it.")
+        return record
+
+    def episodes(self) -> list[Episode]:
+        """Return each episode once. A last line that a kill cut short is left out."""
+        if not self._episodes_file.exists():
+            return []
+        lines = read_text(self._episodes_file, MAX_BYTES).split("\n")
+        episodes = {}
+        for number, line in enumerate(lines, 1):
+            episode = _parsed_episode(line)
+            if episode is not None:
+                episodes[key_of(episode)] = episode
+            elif line.strip() and number < len(lines):
+                raise InputError(
+                    f"{self._episodes_file}, line {number}: this is not an episode. Delete the "
+                    "line, and the same `ethogym bench` command will play it again."
+                )
+        return list(episodes.values())
+
+    def rewrite(self, episodes: Iterable[Episode]) -> None:
+        """Replace the episodes, atomically."""
+        write_text(self._episodes_file, _lines(episodes))
+
+    def append(self, episodes: Iterable[Episode]) -> None:
+        """Add episodes, and see them onto the disk."""
+        with self._episodes_file.open("a", encoding="utf-8") as file:
+            file.write(_lines(episodes))
+            file.flush()
+            os.fsync(file.fileno())
+
+    def failures(self) -> list[dict[str, str]]:
+        """Return the `case`, `agent` and `error` of each agent that raised."""
+        if not self._failures_file.exists():
+            return []
+        try:
+            failures = json.loads(read_text(self._failures_file, MAX_BYTES))
+            return [{key: str(f[key]) for key in ("case", "agent", "error")} for f in failures]
+        except (ValueError, LookupError, TypeError, RecursionError):
+            raise InputError(f"{self._failures_file} is damaged. Delete it.") from None
+
+    def set_failures(self, failures: list[dict[str, str]]) -> None:
+        """Replace the failures."""
+        if failures:
+            write_text(self._failures_file, json.dumps(failures, indent=1) + "\n")
+        else:
+            self._failures_file.unlink(missing_ok=True)
+
+    def picture_file(self, match: int) -> Path:
+        """Return where the end of a match's first episode is kept."""
+        return self.path / "paths" / f"{match}.png"
+
+    def save_picture(self, match: int, picture: bytes) -> None:
+        """Keep the end of a match's first episode."""
+        with replacing(self.picture_file(match)) as draft:
+            draft.write_bytes(picture)
+
+
+def _is_whole_record(record: dict[str, Any]) -> bool:
+    settings = record["settings"]
+    return (
+        isinstance(record["versions"], dict)
+        and isinstance(settings["suite"], str)
+        and all(isinstance(settings[name], int) for name in ("first_seed", "episodes"))
+        and all(isinstance(match[name], str) for match in settings["matches"] for name in _NAMES)
+        and all(isinstance(match["run"], int) for match in settings["matches"])
+    )
+
+
+def _parsed_episode(line: str) -> Episode | None:
+    try:
+        episode = json.loads(line)
+        figures = [value for name, value in episode.items() if name not in _NAMES]
+        figures += [episode[name] for name in ("run", "seed", *_NUMBERS)]
+        is_named = all(isinstance(episode[name], str) for name in _NAMES)
+        return episode if is_named and all(map(math.isfinite, figures)) else None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        return None
+
+
+def _lines(episodes: Iterable[Episode]) -> str:
+    return "".join(json.dumps(episode) + "\n" for episode in episodes)

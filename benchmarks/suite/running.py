@@ -1,0 +1,102 @@
+"""Playing a plan into a folder, from wherever an earlier run of it stopped."""
+
+import pickle
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import filelock
+
+from ...controllers.progress import progress, say
+from ...controllers.workers import Workers
+from ...envs.errors import InputError
+from ...envs.files import PathLike
+from .folder import Folder, Key, key_of
+from .jobs import Episode, Job, jobs_of, play
+from .plan import Plan
+
+
+class Results(NamedTuple):
+    """What `ethogym.benchmark` returns."""
+
+    folder: Path
+    episodes: list[Episode]
+    failures: list[dict[str, str]]
+
+
+def run_plan(
+    plan: Plan, out: PathLike | None, workers: int | None, scheduler: str | None
+) -> Results:
+    """Play the episodes that the folder lacks. Their order in it never depends on the workers."""
+    folder, settings, jobs = Folder(out or _new_folder(plan)), plan.record(), jobs_of(plan)
+    with Workers(workers, scheduler) as pool, _locked(folder.path):
+        if scheduler is None and pool.count > 1:
+            _check_picklable(plan)
+        folder.claim(settings)
+        done = {key_of(episode): episode for episode in folder.episodes()}
+        folder.rewrite(done.values())
+        waiting = [job for job in jobs if not all(key in done for key in _keys(job))]
+        failures: dict[int, dict[str, str]] = {}
+        total = len(plan.matches) * len(plan.seeds)
+        try:
+            with progress(f"Episodes of {plan.suite}", total, len(done)) as bar:
+                for index, outcome in pool.map(play, waiting):
+                    job = waiting[index]
+                    if outcome.picture is not None:
+                        folder.save_picture(job.match, outcome.picture)
+                    new = {key_of(e): e for e in outcome.episodes if key_of(e) not in done}
+                    folder.append(new.values())
+                    done |= new
+                    if outcome.error is not None and job.match not in failures:
+                        failures[job.match] = _failure(job, outcome.error)
+                    bar.advance(len(new), f"{job.case.title}, {job.player.name}")
+        except KeyboardInterrupt:
+            say(f"Stopped. To go on, run the same command with --out {folder.path}")
+            raise
+        finally:
+            folder.set_failures([failures[match] for match in sorted(failures)])
+        episodes = [done[key] for job in jobs for key in _keys(job) if key in done]
+        folder.rewrite(episodes)
+    return Results(folder.path, episodes, folder.failures())
+
+
+def _keys(job: Job) -> list[Key]:
+    return [(job.case.title, job.player.name, job.player.run, seed) for seed in job.seeds]
+
+
+def _failure(job: Job, error: str) -> dict[str, str]:
+    say(f"{job.player.name} failed on {job.case.title}: {error.strip().splitlines()[-1]}")
+    return {"case": job.case.title, "agent": job.player.name, "error": error}
+
+
+def _new_folder(plan: Plan) -> Path:
+    stem = f"{plan.suite}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (stem, *(f"{stem}-{number}" for number in range(2, 1000)))
+    return next(path for path in (Path("runs", name) for name in names) if not path.exists())
+
+
+def _check_picklable(plan: Plan) -> None:
+    for _, player in plan.matches:
+        try:
+            pickle.dumps(player)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            raise InputError(
+                f"The agent {player.name!r} cannot be sent to other processes. Define its factory "
+                "at the top of a module, or use workers=1."
+            ) from None
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Keep a second run out. The system lets go of the lock if this one is killed."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(path / ".lock", timeout=0).acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another benchmark is running in {path}. Use another --out.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}. Use another --out.") from None
+    with lock:
+        yield

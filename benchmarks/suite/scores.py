@@ -1,0 +1,29 @@
+"""Each task's result as one number from 0 to 1, on a scale that depends on no agent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...envs.batch import Batch
+from ...envs.sim.robots import STEP_SECONDS
+from ...envs.tasks.clustering import PuckClustering
+from ...envs.tasks.door import PASS_DEPTH, DoorPassing
+from ...envs.tasks.mapping import SwarmMapping
+from ...envs.tasks.navigation import FuzzyNavigation
+
+
+def normalised_score(batch: Batch, episode: Mapping[str, Any]) -> float:
+    """Return the score of a finished episode. A task that we do not know scores its success."""
+    task = batch.task
+    if isinstance(task, FuzzyNavigation):
+        return episode["spl"]
+    if isinstance(task, DoorPassing):
+        # Against shuttling through the doorway at top speed, with no time lost in turning back.
+        seconds = episode["steps"] * STEP_SECONDS
+        return min(episode["passes"] * 2 * PASS_DEPTH / (task.chassis.max_speed * seconds), 1.0)
+    if isinstance(task, SwarmMapping):
+        return episode["coverage"] * (1 + episode["connected"]) / 2
+    if isinstance(task, PuckClustering):
+        n_pucks = task.settings.n_pucks
+        gathered = (n_pucks - episode["clusters"]) / (n_pucks - 1)
+        return (gathered + 1 - episode["steps"] / batch.max_steps) / 2
+    return float(episode["is_success"])

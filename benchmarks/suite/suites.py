@@ -1,0 +1,75 @@
+"""The named suites. A released one never changes: a new version goes beside it."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...envs.errors import InputError, suggest
+from ...envs.registry import find_task
+
+
+@dataclass(frozen=True)
+class Case:
+    """An id with its arguments, which may include `max_episode_steps`."""
+
+    task: str
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """Its name in results: the id, and whatever differs from its defaults."""
+        changes = (f"{name}={value}" for name, value in sorted(self.arguments.items()))
+        return " ".join([self.task.rpartition("/")[2], *changes])
+
+    def changed(self, arguments: Mapping[str, Any]) -> "Case":
+        """Return the case with some arguments replaced."""
+        return dataclasses.replace(self, arguments={**self.arguments, **arguments})
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Cases, each played on the first `episodes` evaluation seeds."""
+
+    name: str
+    episodes: int
+    cases: tuple[Case, ...]
+
+
+def _cases(names: tuple[str, ...], *variants: dict[str, Any]) -> tuple[Case, ...]:
+    return tuple(Case(find_task(f"{n}-v0").id, v) for n in names for v in variants or ({},))
+
+
+_NAVIGATION = ("FuzzyNavigation", "FuzzyBlending")
+_DOOR = ("DoorPassing", "DoorArbitration")
+_MAPPING = ("SwarmMapping",)
+_PUCKS = ("PuckClustering", "PuckPushing")
+_NOISY, _DRIFTING = {"noise": 2}, {"odometry_drift": 0.005}
+
+SUITES = (
+    Suite(
+        "quick-v1",
+        8,
+        _cases(_NAVIGATION + _DOOR + _MAPPING) + _cases(_PUCKS, {"max_episode_steps": 3000}),
+    ),
+    Suite("standard-v1", 100, _cases(_NAVIGATION + _DOOR + _MAPPING + _PUCKS)),
+    Suite(
+        "robustness-v1",
+        30,
+        _cases(_NAVIGATION, _NOISY, _DRIFTING, {"layout": "complex"})
+        + _cases(_DOOR, _NOISY, {"layout": "decoys"})
+        + _cases(_MAPPING, _NOISY, _DRIFTING, *({"layout": room} for room in "ABC"))
+        + _cases(_MAPPING, {"n_robots": 2}, {"n_robots": 8})
+        + _cases(_PUCKS[:1], _NOISY, {"n_robots": 1}, {"n_robots": 4})
+        + _cases(_PUCKS[1:], {"n_robots": 1}),
+    ),
+)
+
+
+def find_suite(name: str) -> Suite:
+    """Return a suite. A name without a version is the first, so that its meaning never changes."""
+    for suite in SUITES:
+        if str(name).lower() in (suite.name, suite.name.rpartition("-")[0]):
+            return suite
+    names = dict.fromkeys(suite.name.rpartition("-")[0] for suite in SUITES)
+    raise InputError(f"There is no suite {name!r}. {suggest(name, names)}")
