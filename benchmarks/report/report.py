@@ -60,6 +60,7 @@ class Report:
     def case_table(self, case: str) -> Table:
         """Return a case's leaderboard, with the columns that it needs."""
         rows, cells = self.cases[case], []
+        percent = ".1%" if self.record["settings"]["episodes"] > 100 else ".0%"
         for row, below in zip(rows, [*rows[1:], None], strict=True):
             chance = below and chance_of_beating(row, below)
             line = {"Agent": row.agent, "Score": f"{row.score:.2f}"}
@@ -68,7 +69,7 @@ class Report:
             if self.missing > 0:
                 line["Episodes"] = str(len(row.seeds))
             line["Beats next"] = f"{chance:.2f}" if chance else ""
-            line["Success"], line["Return"] = f"{row.success:.0%}", f"{row.mean_return:.1f}"
+            line["Success"], line["Return"] = f"{row.success:{percent}}", f"{row.mean_return:.1f}"
             cells.append(line | {name: _figure(value) for name, value in row.metrics.items()})
         return Table(case, list(cells[0]), [list(line.values()) for line in cells])
 

@@ -60,7 +60,12 @@ class Folder:
                 raise InputError(
                     f"{self.path} holds episodes of an unknown run. Use another --out."
                 )
-            record = {"kind": KIND, "version": VERSION, "versions": versions, "settings": settings}
+            record: dict[str, Any] = {
+                "kind": KIND,
+                "version": VERSION,
+                "versions": versions,
+                "settings": settings,
+            }
             write_text(self._record_file, json.dumps(record, indent=1) + "\n")
             return
         record = self.record()

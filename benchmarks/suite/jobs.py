@@ -106,7 +106,7 @@ def _episode(job: Job, batch: Batch, w: int, seed: int) -> Episode:
         "return": float(result["episode_return"]),
         **{name: info[name] for name in ("is_success", "collisions", *batch.task.metrics)},
     }
-    return episode | {"score": normalised_score(batch, episode)}
+    return episode | {"score": normalised_score(batch, w, episode)}
 
 
 def _picture(batch: Batch) -> bytes:

@@ -11,15 +11,15 @@ from ...envs.tasks.mapping import SwarmMapping
 from ...envs.tasks.navigation import FuzzyNavigation
 
 
-def normalised_score(batch: Batch, episode: Mapping[str, Any]) -> float:
+def normalised_score(batch: Batch, w: int, episode: Mapping[str, Any]) -> float:
     """Return the score of a finished episode. A task that we do not know scores its success."""
     task = batch.task
+    reach = task.chassis.max_speed * episode["steps"] * STEP_SECONDS
     if isinstance(task, FuzzyNavigation):
-        return episode["spl"]
+        return min(task.shortest_trip(w) / reach, 1.0) * episode["is_success"]
     if isinstance(task, DoorPassing):
         # Against shuttling through the doorway at top speed, with no time lost in turning back.
-        seconds = episode["steps"] * STEP_SECONDS
-        return min(episode["passes"] * 2 * PASS_DEPTH / (task.chassis.max_speed * seconds), 1.0)
+        return min(episode["passes"] * 2 * PASS_DEPTH / reach, 1.0)
     if isinstance(task, SwarmMapping):
         return episode["coverage"] * (1 + episode["connected"]) / 2
     if isinstance(task, PuckClustering):

@@ -52,7 +52,7 @@ def record_type(**fields: Any) -> np.dtype:
 
 
 class BoundKernel:
-    """A kernel with every argument fixed but the last, an int64 array of the rows to work on.
+    """A kernel with every argument fixed but the last, which must always have the same type.
 
     Calls skip Numba's dispatch on argument types, which takes longer than a step of one world.
     """

@@ -43,6 +43,8 @@ _FARTHEST_TARGET = 10.0
 _RANDOM_CLEARANCE = 0.45
 _RANDOM_DRAWS = 48
 _ARRIVAL_REWARD = 5.0
+# Paid on delivery. A cost for each step would instead make it pay to crash early.
+_REWARD_A_STEP_SAVED = 0.005
 _COLLISION_PENALTY = 1.0
 
 _ERRAND = record_type(targets=("f8", (2, 2)), shortest="f8", way_left="f8")
@@ -54,7 +56,7 @@ class NavigationSettings(PlanSettings):
 
     layout: str | Layout = setting("office", "A built-in layout, or the path of a floor plan.")
     max_collisions: int = setting(5, "End the episode at this many collisions.", 1)
-    fitness_timeout: int = setting(3000, "The Timeout of paper_fitness, in steps.", 1)
+    fitness_timeout: int = setting(3000, "Timeout of paper_fitness and the speed reward.", 1)
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
 
     settings_type = NavigationSettings
     chassis = QUAKY_ANT
-    reward_terms = ("progress", "arrival", "collision")
+    reward_terms = ("progress", "arrival", "speed", "collision")
     metrics: ClassVar = {"stage": int, "spl": float, "paper_fitness": float}
     options = ("start", "goal")
 
@@ -146,6 +148,10 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
 
     def update(self, ids: np.ndarray) -> None:
         self._kernel.run(ids)
+
+    def shortest_trip(self, w: int) -> float:
+        """Return the metres of the shortest way out and back in a world."""
+        return float(self._errands["shortest"][w])
 
 
 def _region_of(name: str, point: np.ndarray, layout: Layout, regions: Regions) -> int:
@@ -233,6 +239,8 @@ def _update(
         errand, reading, reward = errands[w], state.readings[w, 0], state.rewards[w, 0]
         if result.stage != DELIVERED:
             _advance(robot, errand, distances[w], rules.grid, reward, result)
+            if result.stage == DELIVERED:
+                reward.speed = _REWARD_A_STEP_SAVED * max(rules.fitness_timeout - world.steps, 0)
         reward.collision = -_COLLISION_PENALTY * robot.bumps
         result.is_success = result.stage == DELIVERED
         result.terminated = result.is_success or world.collisions >= rules.max_collisions

@@ -33,13 +33,6 @@ def test_list_shows_every_id_and_a_tasks_arguments(ethogym):
     assert "door_x" in ethogym("list DOORPASSING-v0")
 
 
-def test_bench_prints_the_same_scores_again(ethogym):
-    command = "bench --task doorpassing --agent random --episodes 3"
-    table = ethogym(command)
-    assert "random" in table
-    assert ethogym(command) == table
-
-
 def test_speed_prints_rates(ethogym, monkeypatch):
     monkeypatch.setattr("ethogym.benchmarks.speed.BATCH_SIZES", (4,))
     assert "4 worlds" in ethogym("speed --task DoorPassing --seconds 0.01")

@@ -52,6 +52,7 @@ def test_a_delivery_goes_out_and_comes_home(run):
     assert (robot.info["stage"], robot.info["is_success"]) == (2, True)
     assert robot.info["paper_fitness"] == 500 - steps + 100
     assert 0.95 < robot.info["spl"] <= 1
+    assert robot.totals.pop("speed") == pytest.approx(0.005 * (500 - steps))
     assert robot.totals == pytest.approx({"progress": 7.1, "arrival": 10, "collision": 0}, abs=0.2)
 
 

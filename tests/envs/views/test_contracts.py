@@ -54,8 +54,8 @@ def test_whole_episodes_stay_in_their_spaces_and_use_every_element(task):
         seen.append(observation)
     readings = envs.unwrapped.readings(np.concatenate(seen))
     constant = {name for name, values in readings.items() if not values.std(axis=(0, 1)).all()}
-    # No aimless driver gets as far as the goal.
-    assert constant <= {"homeward"}
+    # No aimless driver gets as far as the goal, and fuzzy behaviours avoid walls in any blend.
+    assert constant <= ({"homeward", "bumper"} if "Blending" in task else {"homeward"})
     assert len(np.unique(seen[0], axis=0)) > 8
 
 
