@@ -22,9 +22,13 @@ AGENTS: dict[str, tuple[str, dict[str, Any]]] = {
     RULES: (RULES, {}),
     WALK: (WALK, {}),
 }
+# The random turn after a drop is ours, and it helps the rules most. The paper has none.
+UNTURNED = {name: f"{name}, no turn after a drop" for name in (IMMUNE, RULES)}
+AGENTS |= {label: (name, {"turn_after_drop": False}) for name, label in UNTURNED.items()}
 TEAMS = {1: "one robot", 2: "two robots"}
 _STEPS_A_MINUTE = round(60 / STEP_SECONDS)
 _STEPS_A_SAMPLE = _STEPS_A_MINUTE // 4
+_PLOTTED = (IMMUNE, PLAIN, RULES, WALK)
 _PLOTTED_MINUTES = 30
 _PAPER_MINUTES = 16
 _CURVES = {"clusters": "Clusters", "largest_cluster": "Pucks in the largest cluster"}
@@ -141,6 +145,11 @@ def claims(results: Results) -> list[Claim]:
             *_speed_up(immune, rules),
         ),
         Claim(
+            "The same, with no random turn after a drop",
+            "above 1",
+            *_speed_up(results[UNTURNED[IMMUNE], 2], results[UNTURNED[RULES], 2]),
+        ),
+        Claim(
             "It avoids obstacles better than the rules: collisions saved a run",
             "above 0",
             f"{fewer:.1f}",
@@ -184,7 +193,7 @@ def _plot_curves(results: Results, path: Path) -> None:
     grid = figure.subplots(len(_CURVES), len(TEAMS), sharex=True, sharey=True)
     for row, (metric, label) in zip(grid, _CURVES.items(), strict=True):
         for axes, (n_robots, team) in zip(row, TEAMS.items(), strict=True):
-            for name in AGENTS:
+            for name in _PLOTTED:
                 samples = results[name, n_robots].curves[metric]
                 mean, low, high = np.transpose([bootstrap(np.mean, sample) for sample in samples])
                 minutes = np.arange(len(samples)) * _STEPS_A_SAMPLE / _STEPS_A_MINUTE
@@ -193,7 +202,9 @@ def _plot_curves(results: Results, path: Path) -> None:
             axes.set(title=team if metric == "clusters" else "", xlabel="Minutes", ylabel=label)
             axes.label_outer()
             axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=len(AGENTS))
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=len(_PLOTTED)
+    )
     save_figure(figure, path)
 
 

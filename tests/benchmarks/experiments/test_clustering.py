@@ -13,15 +13,16 @@ def runs(minutes, collisions=0):
 
 def judged(immune, alone, rules, walk):
     results = {(IMMUNE, 2): immune, (IMMUNE, 1): alone, (RULES, 2): rules, (WALK, 2): walk}
+    results |= {(label, 2): results[name, 2] for name, label in clustering.UNTURNED.items()}
     return clustering.claims(results | {(PLAIN, 2): immune})
 
 
 def test_claims_are_judged_by_the_episodes():
     as_the_paper = judged(runs(5), runs(5), runs(10, 3), runs(60))
-    assert [claim.holds for claim in as_the_paper] == [True] * 5 + [None]
+    assert [claim.holds for claim in as_the_paper] == [True] * 6 + [None]
     assert as_the_paper[1].ours == "over 6.00 (6.00 to 6.00)"
     unlike_it = judged(runs(20, 3), runs(40), runs(10), runs(30))
-    assert [claim.holds for claim in unlike_it] == [False] * 5 + [None]
+    assert [claim.holds for claim in unlike_it] == [False] * 6 + [None]
 
 
 def test_a_time_limit_that_hides_the_answer_gives_no_verdict():
