@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
@@ -7,3 +8,20 @@ os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
 # No deadline: an example's first call may compile a kernel.
 settings.register_profile("ethogym", derandomize=True, deadline=None, database=None)
 settings.load_profile("ethogym")
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """The address of a real Dask scheduler with two workers, all on this machine's loopback."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=tmp_path,
+    ) as cluster:
+        yield cluster.scheduler_address
+        # A worker that a test has killed must be back before the cluster can close quietly.
+        cluster.wait_for_workers(2)

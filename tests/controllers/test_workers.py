@@ -105,28 +105,16 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
             Workers(scheduler=address)
 
 
-def test_a_dask_cluster_gives_local_results_even_if_it_loses_a_worker(jobs, tmp_path):
-    distributed = pytest.importorskip("distributed")
-
+def test_a_dask_cluster_gives_local_results_even_if_it_loses_a_worker(jobs, scheduler, tmp_path):
     def champion(name, **where):
         settings = EvolutionSettings(generations=3, population=9, **where)
         return evolve(GeneticAlgorithm(4, 9), jobs.noisy_bowl, settings, tmp_path / name).champion
 
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        local_directory=tmp_path,
-    ) as cluster:
-        address = cluster.scheduler_address
-        assert np.array_equal(champion("dask", scheduler=address), champion("local", workers=1))
-        with Workers(scheduler=address) as workers:
-            assert workers.count == 2
-            work = [(number, tmp_path / "died") for number in range(8)]
-            assert sorted(workers.map(jobs.square_but_die_once, work)) == SQUARES
-            with pytest.raises(TypeError):
-                list(workers.map(math.sqrt, ["four"]))
-        cluster.wait_for_workers(2)
+    assert np.array_equal(champion("dask", scheduler=scheduler), champion("local", workers=1))
+    with Workers(scheduler=scheduler) as workers:
+        assert workers.count == 2
+        work = [(number, tmp_path / "died") for number in range(8)]
+        assert sorted(workers.map(jobs.square_but_die_once, work)) == SQUARES
+        with pytest.raises(TypeError):
+            list(workers.map(math.sqrt, ["four"]))
     assert (tmp_path / "died").exists()
