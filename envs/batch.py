@@ -200,20 +200,16 @@ class Batch:
         if ids is None:
             ids = self.all_ids
         self._wiring.accept(actions, ids)
-        threads = self.threads_for(ids) if len(ids) > 1 else 1
-        if threads <= 1:
-            untended, ended = self._advance(ids)
-        else:
-            untended, ended = map(sum, zip(*map_slices(self._advance, ids, threads), strict=True))
-        if untended:
-            self.physics.tend(ids)
-        return ended
+        if len(ids) == 1:
+            return self._advance(ids)
+        return sum(map_slices(self._advance, ids, self.threads_for(ids)))
 
-    def _advance(self, ids: np.ndarray) -> tuple[int, int]:
+    def _advance(self, ids: np.ndarray) -> int:
         if self.layer is not None:
             wiring = self._wiring
             self.layer.act(wiring.observations, wiring.actions, wiring.wheels, self.rows_of(ids))
-        return self.physics.step(ids), self._observe(ids)
+        self.physics.step(ids)
+        return self._observe(ids)
 
     def _observe(self, ids: np.ndarray) -> int:
         self.task.update(ids)

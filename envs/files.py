@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str]
 
 MAX_ARCHIVE_BYTES = 1 << 30
 _HEADER = "header"
+_LONGEST_QUOTED = 80
 # UTF-32 comes first because its little-endian mark begins like UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -124,3 +125,22 @@ def load_archive(
     if version > newest_version:
         raise InputError(f"{path} has format version {version}. Upgrade Ethogym to read it.")
     return header, arrays
+
+
+def require_same_settings(
+    path: PathLike, stored: Mapping[str, Any], wanted: Mapping[str, Any]
+) -> None:
+    """Refuse to resume from a file or folder that was written with other settings."""
+    wanted = json.loads(json.dumps(dict(wanted)))
+    differences = [
+        f"{name} differ"
+        if isinstance(wanted.get(name), list) and len(str(wanted[name])) > _LONGEST_QUOTED
+        else f"{name} was {stored.get(name)!r} and is now {wanted.get(name)!r}"
+        for name in {**stored, **wanted}
+        if stored.get(name) != wanted.get(name)
+    ]
+    if differences:
+        raise InputError(
+            f"{path} is from a run with other settings: {'; '.join(differences)}. "
+            "Use the same settings to resume it, or another folder to start anew."
+        )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...envs.errors import InputError
-from ...envs.files import PathLike, read_text, replacing, write_text
+from ...envs.files import PathLike, read_text, replacing, require_same_settings, write_text
 from .jobs import Episode
 from .plan import digest
 
@@ -69,14 +69,10 @@ class Folder:
             write_text(self._record_file, json.dumps(record, indent=1) + "\n")
             return
         record = self.record()
-        ours, theirs = settings | versions, record["settings"] | record["versions"]
-        nouns = {"matches": "tasks, agents or their files", "code": "Ethogym's code"}
-        differing = [nouns.get(name, name) for name in ours if ours[name] != theirs.get(name)]
-        if differing:
-            raise InputError(
-                f"{self.path} holds a run with other settings ({'; '.join(differing)}). It is left "
-                "as it is. Use another --out, or the same settings to resume it."
-            )
+        stored, wanted = record["settings"] | record["versions"], settings | versions
+        for values in (stored, wanted):
+            values["the tasks, agents or their files"] = values.pop("matches")
+        require_same_settings(self.path, stored, wanted)
 
     def record(self) -> dict[str, Any]:
         """Return the run's `versions` and `settings`."""

@@ -10,14 +10,12 @@ import numpy as np
 from ...envs.batch import Batch
 from ...envs.settings import setting
 from ...envs.sim.robots import STEP_SECONDS
-from ...envs.tasks.door import DoorSettings
+from ...envs.tasks.door import COLLISION_SECONDS, FAILURE_SECONDS, DoorSettings
 from ..evolution import CmaEs, EvolutionSettings, evolve
 from ..rollout import Rollout
 from .door import DoorNetwork, NetworkSettings, set_maps
 from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE
 
-_FAILURE_SECONDS = 800.0
-_COLLISION_SECONDS = 500.0
 # The paper stops at the first pass. Some more teach the way back too.
 _PASSES = 3
 _WORLDS_AT_ONCE = 512
@@ -70,8 +68,8 @@ class Fitness:
         results = rollout.finish()
         seconds = (
             results["steps"] * STEP_SECONDS
-            + _FAILURE_SECONDS * (results["passes"] < (batch.task.settings.passes or 1))
-            + _COLLISION_SECONDS * results["collisions"]
+            + FAILURE_SECONDS * (results["passes"] < (batch.task.settings.passes or 1))
+            + COLLISION_SECONDS * results["collisions"]
         )
         return seconds.reshape(len(maps), -1).mean(axis=1)
 

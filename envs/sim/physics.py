@@ -32,8 +32,6 @@ class Physics:
         self._spaces: dict[int, WorldSpace] = {}
         self._survey = BoundKernel(survey, self.bodies)
         self._stepper = make_stepper(self.bodies)
-        self.step = self._stepper.step
-        """Advance some worlds, on any thread. If it returns more than 0, call `tend`."""
 
     def reset(self, w: int, walls: Walls, poses: np.ndarray, pucks: np.ndarray = _NO_PUCKS) -> None:
         """Begin world `w` anew: robots at rest at (x, y, heading) rows, and pucks at (x, y)."""
@@ -50,7 +48,12 @@ class Physics:
         self._walls[w] = walls
         self._build(w)
 
-    def tend(self, ids: np.ndarray) -> None:
+    def step(self, ids: np.ndarray) -> None:
+        """Advance some worlds. Other threads may be advancing others."""
+        if self._stepper.step(ids):
+            self._tend(ids)
+
+    def _tend(self, ids: np.ndarray) -> None:
         """Do the work between steps that needs Python: renew old Spaces and add nearby walls."""
         worlds = self.bodies.worlds
         for w in ids[worlds["space_age"][ids] == SPACE_LIFETIME].tolist():
@@ -123,5 +126,4 @@ class Physics:
             if age in endings:
                 ids = np.flatnonzero(ages > age)
             self.bodies.wheels[:] = self.bodies.log[age]
-            if self.step(ids):
-                self.tend(ids)
+            self.step(ids)

@@ -25,8 +25,8 @@ PASS_DEPTH = 0.12
 
 _RANDOM_DOOR_X = (0.15, 0.85)
 _COLLISION_PENALTY = 0.25
-_FAILURE_SECONDS = 800.0
-_COLLISION_SECONDS = 500.0
+FAILURE_SECONDS = 800.0
+COLLISION_SECONDS = 500.0
 
 _PROGRESS = record_type(door_x="f8", direction="f8", way_left="f8")
 
@@ -111,8 +111,8 @@ def _score(world: Record, robot: Record, progress: Record, reward: Record, resul
     progress.way_left = way_left
     result.is_success = result.passes > 0
     # The paper's equation 1.
-    task_seconds = result.first_pass_time + (0.0 if result.is_success else _FAILURE_SECONDS)
-    result.paper_fitness = 1 / (task_seconds + _COLLISION_SECONDS * world.collisions)
+    task_seconds = result.first_pass_time + (0.0 if result.is_success else FAILURE_SECONDS)
+    result.paper_fitness = 1 / (task_seconds + COLLISION_SECONDS * world.collisions)
 
 
 @kernel

@@ -26,8 +26,7 @@ def start(*poses):
 def drive(physics, wheels, steps):
     physics.bodies.wheels[0] = wheels
     for _ in range(steps):
-        if physics.step(ONLY):
-            physics.tend(ONLY)
+        physics.step(ONLY)
     return physics.bodies.robots[0].copy()
 
 
