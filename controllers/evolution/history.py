@@ -95,7 +95,7 @@ def draw_fitness(axes: "Axes", histories: Mapping[str, History]) -> None:
     axes.set(xlabel="Generation", ylabel="Fitness")
     axes.locator_params(axis="x", integer=True)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", ncols=2 if len(histories) > 1 else 1, fontsize="small")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
 
 
 def plot_fitness(histories: Mapping[str, History], path: PathLike, title: str = "") -> None:

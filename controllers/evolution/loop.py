@@ -96,6 +96,8 @@ def evolve(
         raise
     plot_fitness({label: history}, Path(out, "fitness.png"), label)
     champion = max(history.validated, key=lambda entry: entry.fitness)
+    found = f"generation {champion.generation}, with validated fitness {champion.fitness:.4g}"
+    say(f"{label}: the champion is from {found}")
     return Outcome(champion.genome, champion.fitness, history)
 
 

@@ -1,0 +1,96 @@
+"""A network as an agent, and its file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.files import load_archive, save_archive
+from ...envs.interface import Interface
+from ...envs.settings import Settings, checked, setting
+from ..agent import Agent, Memory
+from ..registry import AGENT_KIND, AGENT_VERSION
+from .catalog import FAMILY
+from .network import Networks, Shape
+from .reflexes import REFLEX_NEURONS, reflex_genome
+from .senses import INFORMED, make_senses
+
+MAX_HIDDEN = 256
+SHIPPED = Path(__file__).parent
+
+
+def shape_for(interface: Interface, inputs: str, hidden: int) -> Shape:
+    """Return a task's network: two outputs for each number of an action, or one for each choice."""
+    choices = int(interface.action_bounds[1]) + 1
+    outputs = choices if interface.is_discrete else 2 * interface.action_size
+    return Shape(len(make_senses(inputs, interface).names), hidden, outputs)
+
+
+class NeuralAgent(Agent):
+    """Every robot runs the same network. Given several genomes, each drives an equal run of rows.
+
+    As in the report, each wheel is the difference of two outputs. A choice is the highest output.
+    """
+
+    def __init__(self, interface: Interface, inputs: str, hidden: int, genomes: np.ndarray) -> None:
+        super().__init__(interface)
+        self._senses = make_senses(inputs, interface)
+        self._networks = Networks(shape_for(interface, inputs, hidden), genomes)
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        return self._senses.new_memory(len(seeds))
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        owners = rows * len(self._networks) // len(observations)
+        outputs = self._networks(self._senses.read(observations, memory, rows), owners)
+        if self.interface.is_discrete:
+            actions[rows, 0] = outputs.argmax(axis=1)
+        else:
+            low, high = self.interface.action_bounds
+            actions[rows] = (high + low + (outputs[:, ::2] - outputs[:, 1::2]) * (high - low)) / 2
+
+
+def save_agent(
+    path: Path, task: str, inputs: str, hidden: int, genome: np.ndarray, about: Mapping[str, Any]
+) -> None:
+    """Write a network, with a record of how it was trained."""
+    header = {"family": FAMILY, "task": task, "inputs": inputs, "hidden": hidden, "training": about}
+    save_archive(path, AGENT_KIND, AGENT_VERSION, header, {"genome": genome})
+
+
+def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the agent that `save_agent` wrote, if it is for this task."""
+    Settings.from_arguments(arguments, "A neural agent")
+    header, arrays = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    if header.get("task") != interface.task_id:
+        raise InputError(f"{path} was evolved for {header.get('task')}, not {interface.task_id}.")
+    try:
+        genome = arrays["genome"].astype(np.float64, casting="safe")
+        if genome.ndim != 1 or not np.isfinite(genome).all():
+            raise ValueError("Its genome is not a row of finite numbers.")
+        hidden = checked("hidden", header["hidden"], int, 0, MAX_HIDDEN)
+        return NeuralAgent(interface, checked("inputs", header["inputs"], str), hidden, genome)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} holds no network that fits this task: {error}") from None
+
+
+def shipped_neuro(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the agent `neuro`."""
+    return load_agent(SHIPPED / "neuro.npz", interface, seed, **arguments)
+
+
+@dataclass(frozen=True)
+class _InformedArguments(Settings):
+    evolved: bool = setting(True, "False gives the hand-set weights that evolution began with.")
+
+
+def shipped_informed(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the agent `neuro-informed`."""
+    if _InformedArguments.from_arguments(arguments, "The agent neuro-informed").evolved:
+        return load_agent(SHIPPED / "neuro-informed.npz", interface, seed)
+    return NeuralAgent(interface, INFORMED, REFLEX_NEURONS, reflex_genome(REFLEX_NEURONS))

@@ -1,0 +1,42 @@
+"""The neural agents and their trainers."""
+
+from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+
+FAMILY = "neural"
+_MAPPING = ("SwarmMapping",)
+
+ENTRIES: list[Entry] = [
+    AgentEntry(
+        "neuro-informed",
+        "An evolved network that also reads the radio and the map, and keeps the team together.",
+        f"{__package__}.agent:shipped_informed",
+        _MAPPING,
+    ),
+    AgentEntry(
+        "neuro",
+        "The report's 8-3-4 network, evolved with its GA and fitness.",
+        f"{__package__}.agent:shipped_neuro",
+        _MAPPING,
+    ),
+    AgentEntry(
+        "braitenberg",
+        "Drives straight and turns away from what it senses.",
+        f"{__package__}.braitenberg:make_braitenberg",
+        _MAPPING,
+    ),
+    TrainerEntry(
+        "neuro",
+        "Evolve a neural network. On SwarmMapping the defaults are the report's.",
+        f"{__package__}.training:NeuroSettings",
+        f"{__package__}.training:train",
+        None,
+    ),
+    TrainerEntry(
+        "neuro-informed",
+        "Evolve the network that also reads the radio and the map.",
+        f"{__package__}.training:InformedSettings",
+        f"{__package__}.training:train",
+        _MAPPING,
+    ),
+    LoaderEntry(FAMILY, f"{__package__}.agent:load_agent"),
+]

@@ -1,0 +1,145 @@
+"""The inputs of `neuro-informed`: obstacles, teammates and unmapped floor, as the robot faces them.
+
+They come from the robot's own observations and its memory of them.
+"""
+
+import math
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.interface import Interface
+from ...envs.layouts.regions import Grid
+from ...envs.sim.jit import Record, kernel, record_type
+from ...envs.sim.sensors import IR_COUNTS, IR_DISTANCES, RADIO_RANGE, RADIO_SECTORS, interpolate
+from ...envs.tasks.mappers import CELL_SIZE
+from ..agent import Memory
+from .frontier import KNOWN_CELL, SEARCH_LIMIT, SEARCH_NODE, Place, find_frontier, remember_view
+
+_CHANNELS = ("ir", "range_bearing", "pose", "linked", "map_view")
+_N_IR = 8
+# A direction is a pair: how much it lies ahead, and how hard to turn left for it.
+_PAIR = ("f8", (2,))
+_INPUTS = record_type(
+    near=("f8", (_N_IR,)),
+    team=_PAIR,
+    crowd=_PAIR,
+    way_back=_PAIR,
+    frontier=_PAIR,
+    frontier_near="f8",
+    company="f8",
+    unlinked="f8",
+)
+_MIND = record_type(
+    steps="i8", team_x="f8", team_y="f8", way_x="f8", way_y="f8", frontier_distance="f8"
+)
+
+_STEPS_BETWEEN_SEARCHES = 4
+_CROWDED = 0.25  # m
+_ARRIVED = 0.08  # m
+_SECTOR_ANGLES = 2 * np.pi * np.arange(RADIO_SECTORS) / RADIO_SECTORS
+_SECTOR_COS, _SECTOR_SIN = np.cos(_SECTOR_ANGLES), np.sin(_SECTOR_ANGLES)
+
+
+class InformedSenses:
+    """Boils the 49 numbers of a mapping robot's observation down to 19, each in [-1, 1]."""
+
+    names: tuple[str, ...] = (
+        *(f"near{beam}" for beam in range(_N_IR)),
+        *(f"{name}_{part}" for name in (_INPUTS.names or ())[1:5] for part in ("ahead", "left")),
+        *(_INPUTS.names or ())[5:],
+    )
+
+    def __init__(self, interface: Interface) -> None:
+        sensors = interface.sensors
+        if tuple(sensors.slices) != _CHANNELS:
+            raise InputError(f"The informed inputs are for SwarmMapping, not {interface.task_id}.")
+        self._record = sensors.record
+        (x0, y0, _), (x1, y1, _) = (e[sensors.slices["pose"]] for e in (sensors.low, sensors.high))
+        self._bounds = (float(x0), float(y0), float(x1), float(y1))
+        self.grid = Grid.covering(self._bounds, CELL_SIZE, margin=0.01)
+
+    def new_memory(self, n_rows: int) -> Memory:
+        known = np.zeros((n_rows, self.grid.rows, self.grid.columns), KNOWN_CELL)
+        return np.zeros(n_rows, _MIND), known
+
+    def read(self, observations: np.ndarray, memory: Memory, rows: np.ndarray) -> np.ndarray:
+        inputs = np.zeros(len(rows), _INPUTS)
+        seen, queue = observations.view(self._record)[:, 0], np.empty(SEARCH_LIMIT, SEARCH_NODE)
+        minds, known = memory
+        _sense(seen, minds, known, self.grid, self._bounds, queue, inputs, rows)
+        return inputs.view(np.float64).reshape(len(rows), len(self.names))
+
+
+@kernel
+def _point(pair: np.ndarray, ahead: float, leftward: float, strength: float) -> None:
+    """Write a direction in the robot's frame. Whatever lies behind asks for a full turn."""
+    length = math.sqrt(ahead * ahead + leftward * leftward)
+    if length > 0:
+        pair[0] = strength * ahead / length
+        pair[1] = strength * (leftward / length if ahead > 0 else math.copysign(1.0, leftward))
+
+
+@kernel
+def _point_at(pair: np.ndarray, place: Place, x: float, y: float) -> None:
+    dx, dy = x - place.x, y - place.y
+    _point(pair, dx * place.cos + dy * place.sin, dy * place.cos - dx * place.sin, 1.0)
+
+
+@kernel
+def _sense_team(seen: Record, place: Place, mind: Record, inputs: Record) -> None:
+    """Point at the middle of the teammates in sight, the nearest one, and where they last were."""
+    ahead, leftward, count, nearest = 0.0, 0.0, 0, _CROWDED
+    for sector in range(RADIO_SECTORS):
+        if seen.range_bearing[sector] < 0.9999:
+            distance = (seen.range_bearing[sector] + 1) / 2 * RADIO_RANGE
+            cos, sin = _SECTOR_COS[sector], _SECTOR_SIN[sector]
+            ahead, leftward, count = ahead + distance * cos, leftward + distance * sin, count + 1
+            if distance < nearest:
+                nearest = distance
+                _point(inputs.crowd[:], cos, sin, 1 - distance / _CROWDED)
+    ahead, leftward = ahead / max(count, 1), leftward / max(count, 1)
+    _point(inputs.team[:], ahead, leftward, (ahead**2 + leftward**2) / RADIO_RANGE**2)
+    inputs.company = min(count / 3, 1.0)
+    inputs.unlinked = seen.linked[0] < 0
+    has_arrived = (mind.team_x - place.x) ** 2 + (mind.team_y - place.y) ** 2 < _ARRIVED**2
+    if inputs.unlinked and not has_arrived and mind.steps > 0:
+        _point_at(inputs.way_back[:], place, mind.team_x, mind.team_y)
+    else:
+        # A robot that finds nobody where the team was gives that place up.
+        weight = 0.0 if inputs.unlinked else 1.0
+        mind.team_x = place.x + weight * (ahead * place.cos - leftward * place.sin)
+        mind.team_y = place.y + weight * (ahead * place.sin + leftward * place.cos)
+
+
+@kernel
+def _sense(
+    observations: np.ndarray,
+    minds: np.ndarray,
+    maps: np.ndarray,
+    grid: Grid,
+    bounds: tuple[float, float, float, float],
+    queue: np.ndarray,
+    all_inputs: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    x0, y0, x1, y1 = bounds
+    for k, row in enumerate(rows):
+        seen, mind, inputs = observations[row], minds[row], all_inputs[k]
+        x, y = x0 + (seen.pose[0] + 1) / 2 * (x1 - x0), y0 + (seen.pose[1] + 1) / 2 * (y1 - y0)
+        place = Place(x, y, math.cos(math.pi * seen.pose[2]), math.sin(math.pi * seen.pose[2]))
+        for beam in range(_N_IR):
+            counts = (seen.ir[beam] + 1) / 2 * IR_COUNTS[0]
+            if counts > IR_COUNTS[-1]:
+                distance = interpolate(counts, IR_COUNTS, IR_DISTANCES)
+                inputs.near[beam] = 1 - distance / IR_DISTANCES[-1]
+        _sense_team(seen, place, mind, inputs)
+        remember_view(maps[row], grid, place, seen.map_view[:])
+        if mind.steps % _STEPS_BETWEEN_SEARCHES == 0:
+            mind.way_x, mind.way_y, mind.frontier_distance = find_frontier(
+                maps[row], grid, place, mind.team_x, mind.team_y, queue
+            )
+        if mind.frontier_distance < math.inf:
+            _point_at(inputs.frontier[:], place, mind.way_x, mind.way_y)
+            inputs.frontier_near = grid.cell / mind.frontier_distance
+        mind.steps += 1

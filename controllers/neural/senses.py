@@ -1,0 +1,55 @@
+"""What a network is fed."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ...envs.errors import InputError, suggest
+from ...envs.interface import Interface
+from ..agent import Memory
+from .informed import InformedSenses
+
+INFORMED = "informed"
+
+
+class Senses(Protocol):
+    """Turns observations into a network's inputs."""
+
+    names: tuple[str, ...]
+
+    def new_memory(self, n_rows: int) -> Memory:
+        """Return the memory of robots that begin an episode."""
+
+    def read(self, observations: np.ndarray, memory: Memory, rows: np.ndarray) -> np.ndarray:
+        """Return a row of inputs for each of `rows`, and update their memory."""
+
+
+class ChannelSenses:
+    """Some of the observation's channels. Each reading is a share of its full scale."""
+
+    def __init__(self, interface: Interface, channels: list[str]) -> None:
+        sensors = interface.sensors
+        for name in channels:
+            if name not in sensors.slices:
+                hint = suggest(name, sensors.slices)
+                raise InputError(f"{interface.task_id} has no sensor {name!r}. {hint}")
+        columns = np.r_[tuple(sensors.slices[name] for name in channels)]
+        full_scale = np.maximum(np.abs(sensors.low), np.abs(sensors.high))
+        self.names = tuple(sensors.names[column] for column in columns)
+        self._columns = columns
+        self._gain = (sensors.half_range / full_scale)[columns]
+        self._offset = ((sensors.low + sensors.half_range) / full_scale)[columns]
+
+    def new_memory(self, n_rows: int) -> Memory:
+        return ()
+
+    def read(self, observations: np.ndarray, memory: Memory, rows: np.ndarray) -> np.ndarray:
+        return observations.take(rows, 0).take(self._columns, 1) * self._gain + self._offset
+
+
+def make_senses(inputs: str, interface: Interface) -> Senses:
+    """Return the senses that `inputs` names: "all", "informed", or channels with commas between."""
+    names = [name.strip().lower() for name in inputs.split(",")]
+    if names == [INFORMED]:
+        return InformedSenses(interface)
+    return ChannelSenses(interface, list(interface.sensors.slices) if names == ["all"] else names)
