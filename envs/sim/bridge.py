@@ -1,9 +1,10 @@
 """Two ways to step Pymunk that give the same bits: from compiled code, or by its public API.
 
-This is the only module that touches Pymunk's private names. The C functions that it calls take
-pointers and doubles alone, so no calling convention for structs is assumed.
+This is the only module that touches Pymunk's private names. The C functions that its kernel calls
+take pointers and doubles alone, so no calling convention for structs is assumed.
 """
 
+import functools
 import warnings
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import pymunk
 from .jit import BoundKernel, Record, kernel, record_type
 from .pointers import address_of, call_c
 from .robots import ROBOT, SUBSTEP_SECONDS, SUBSTEPS
-from .space import WorldSpace
+from .space import Point, WorldSpace
 from .state import Bodies
 from .stepping import begin_step, begin_substep, end_step, end_substep
 
@@ -46,6 +47,12 @@ class PublicStepper:
     def attach(self, w: int, space: WorldSpace) -> None:
         """Step this Space as world `w` from now on."""
         self._spaces[w] = space
+
+    def add_wall(self, space: pymunk.Space, a: Point, b: Point) -> Any:
+        """Add a wall, and return its shape."""
+        shape = pymunk.Segment(space.static_body, a, b, 0.0)
+        space.add(shape)
+        return shape
 
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending."""
@@ -80,7 +87,7 @@ class CompiledStepper:
     def __init__(self, bodies: Bodies) -> None:
         from pymunk._chipmunk_cffi import ffi, lib
 
-        self._ffi = ffi
+        self._ffi, self._lib = ffi, lib
         self._links = np.zeros(len(bodies.worlds), _LINK)
         n_bodies = bodies.robots.shape[1] + bodies.pucks.shape[1]
         self._handles = np.zeros((len(bodies.worlds), n_bodies), np.int64)
@@ -101,9 +108,23 @@ class CompiledStepper:
         self._links["space"][w] = self._address(space.space._space)
         self._handles[w] = [self._address(body._body) for body in space.robots + space.pucks]
 
+    def add_wall(self, space: pymunk.Space, a: Point, b: Point) -> Any:
+        """Add a wall without the Python object, which is most of its cost, and return its owner."""
+        lib = self._lib
+        shape = lib.cpSegmentShapeNew(lib.cpSpaceGetStaticBody(space._space), a, b, 0.0)
+        lib.cpSpaceAddShape(space._space, shape)
+        return self._ffi.gc(shape, functools.partial(_free_shape, lib))
+
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending."""
         return self._kernel.run(ids)
+
+
+def _free_shape(lib: Any, shape: Any) -> None:
+    # The garbage collector may come to a shape before or after its Space.
+    if space := lib.cpShapeGetSpace(shape):
+        lib.cpSpaceRemoveShape(space, shape)
+    lib.cpShapeFree(shape)
 
 
 def make_stepper(bodies: Bodies) -> CompiledStepper | PublicStepper:

@@ -32,6 +32,9 @@ class Physics:
         self._spaces: dict[int, WorldSpace] = {}
         self._survey = BoundKernel(survey, self.bodies)
         self._stepper = make_stepper(self.bodies)
+        # Looking a field up takes longer than using it.
+        worlds = self.bodies.worlds
+        self._ages, self._wants_walls = worlds["space_age"], worlds["wants_walls"]
 
     def reset(self, w: int, walls: Walls, poses: np.ndarray, pucks: np.ndarray = _NO_PUCKS) -> None:
         """Begin world `w` anew: robots at rest at (x, y, heading) rows, and pucks at (x, y)."""
@@ -55,10 +58,9 @@ class Physics:
 
     def _tend(self, ids: np.ndarray) -> None:
         """Do the work between steps that needs Python: renew old Spaces and add nearby walls."""
-        worlds = self.bodies.worlds
-        for w in ids[worlds["space_age"][ids] == SPACE_LIFETIME].tolist():
+        for w in ids[self._ages[ids] == SPACE_LIFETIME].tolist():
             self._build(w)
-        for w in ids[worlds["wants_walls"][ids]].tolist():
+        for w in ids[self._wants_walls[ids]].tolist():
             self._add_walls(w)
 
     def trail(self, w: int, robot: int) -> np.ndarray:
@@ -74,7 +76,7 @@ class Physics:
         self._stepper.attach(w, space)
         self._spaces[w] = space
         self._point_at_walls(w)
-        self.bodies.worlds["space_age"][w] = 0
+        self._ages[w] = 0
         self._survey.run(np.array([w]))
         self._add_walls(w)
         self._built_from[0][w], self._built_from[1][w] = robots, pucks
@@ -85,10 +87,9 @@ class Physics:
         world["wall_states"] = self._spaces[w].wall_states.ctypes.data
 
     def _add_walls(self, w: int) -> None:
-        world = self.bodies.worlds[w]
-        if world["wants_walls"]:
-            self._spaces[w].add_wanted_walls()
-            world["wants_walls"] = False
+        if self._wants_walls[w]:
+            self._spaces[w].add_wanted_walls(self._stepper.add_wall)
+            self._wants_walls[w] = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: self.__dict__[name] for name in ("bodies", "_walls", "_built_from")}
@@ -117,7 +118,7 @@ class Physics:
                 self._build(w)
 
     def _replay(self) -> None:
-        ages = self.bodies.worlds["space_age"].copy()
+        ages = self._ages.copy()
         self.bodies.robots[:], self.bodies.pucks[:] = self._built_from
         for w in self._walls:
             self._build(w)

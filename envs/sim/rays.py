@@ -23,6 +23,7 @@ class Beams(NamedTuple):
     left_x: np.ndarray
     left_y: np.ndarray
     centred: bool  # whether every mount is the robot's centre
+    forward: bool  # whether no beam looks behind the axle
     offset: float  # m from the mount to where the reading starts, such as the rim
     min_range: float
     max_range: float
@@ -168,7 +169,7 @@ def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray
         segment = record_at(index.entries, entry, SEGMENT)
         a, b = _in_frame(robot, segment.ax, segment.ay), _in_frame(robot, segment.bx, segment.by)
         facing = a[0] * b[1] - a[1] * b[0]
-        if facing <= 0:
+        if (facing <= 0) | (beams.forward & (a[0] < 0) & (b[0] < 0)):
             continue
         scale = one / facing
         if not are_cones:

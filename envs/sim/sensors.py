@@ -27,8 +27,9 @@ def beams(
     mount_x, mount_y = np.zeros((2, len(right))) if mounts is None else mounts.T
     columns = (mount_x, mount_y, np.cos(right), np.sin(right), np.cos(left), np.sin(left))
     x, y, right_x, right_y, left_x, left_y = (np.array(c, np.float32) for c in columns)
+    forward = bool(min(right_x.min(), left_x.min()) >= 0)
     ranges = (float(offset), float(min_range), float(max_range), float(error))
-    return Beams(x, y, right_x, right_y, left_x, left_y, mounts is None, *ranges)
+    return Beams(x, y, right_x, right_y, left_x, left_y, mounts is None, forward, *ranges)
 
 
 IR_ANGLES = np.array([-0.3, -0.8, -1.57, -2.64, 2.64, 1.57, 0.8, 0.3])

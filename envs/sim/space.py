@@ -5,6 +5,8 @@ import ctypes
 import itertools
 import math
 import weakref
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymunk
@@ -15,6 +17,8 @@ from .robots import SUBSTEP_SECONDS, Chassis, moment_of_inertia
 from .scoop import FLOOR_FRICTION_FORCE, GUARD_AHEAD, GUARD_RADIUS, PUCK_MASS, SCOOP, SCOOP_RADIUS
 from .state import WALL_ADDED, WALL_WANTED
 from .walls import Walls
+
+Point = tuple[float, float]
 
 _SLOP_RADII = 0.003
 _OVERLAP_LEFT_AFTER_SUBSTEP = 0.2
@@ -28,7 +32,7 @@ _PUCK = pymunk.ShapeFilter(categories=0b001)
 _FOR_PUCKS = pymunk.ShapeFilter(categories=0b010, mask=0b001)
 _ABOVE_PUCKS = pymunk.ShapeFilter(categories=0b100, mask=0b100)
 
-_live_spaces: "weakref.WeakSet[pymunk.Space]" = weakref.WeakSet()
+_live_spaces: "weakref.WeakSet[WorldSpace]" = weakref.WeakSet()
 
 
 @atexit.register
@@ -45,7 +49,7 @@ class WorldSpace:
         self, chassis: Chassis, robots: np.ndarray, pucks: np.ndarray, walls: Walls
     ) -> None:
         self.space = pymunk.Space()
-        _live_spaces.add(self.space)
+        _live_spaces.add(self)
         # AUTO picks a solver by processor, and so would give other results on other machines.
         self.space.solver_mode = pymunk.SolverMode.BASELINE
         self.space.collision_slop = _SLOP_RADII * chassis.radius
@@ -53,6 +57,7 @@ class WorldSpace:
         # Each iteration passes a push on by one body, so a lone robot needs few.
         self.space.iterations = min(2 + len(robots), _MOST_SOLVER_ITERATIONS)
         self.walls = walls
+        self._wall_shapes: list[Any] = []
         self.wall_states = np.zeros(len(walls.segments), np.uint8)
         moment = moment_of_inertia(chassis)
         self.robots = [self._add_disc(r, chassis.mass, moment, chassis.radius) for r in robots]
@@ -97,9 +102,9 @@ class WorldSpace:
             space.add(pymunk.Segment(space.static_body, a + outward, b + outward, _THICK_WALL))
         self.wall_states[:] = WALL_ADDED
 
-    def add_wanted_walls(self) -> None:
-        """Add the walls that a robot has come near."""
+    def add_wanted_walls(self, add_wall: Callable[[pymunk.Space, Point, Point], Any]) -> None:
+        """Add the walls that a robot has come near, and keep what `add_wall` returns alive."""
         for number in (self.wall_states == WALL_WANTED).nonzero()[0].tolist():
             ax, ay, bx, by, _ = self.walls.segments.item(number)
-            self.space.add(pymunk.Segment(self.space.static_body, (ax, ay), (bx, by), 0.0))
+            self._wall_shapes.append(add_wall(self.space, (ax, ay), (bx, by)))
             self.wall_states[number] = WALL_ADDED

@@ -24,7 +24,7 @@ WORLD = record_type(
     wants_walls="?",
 )
 
-# Adding a wall to a Space costs as much as twenty steps, so each is added only when a robot
+# Adding a wall to a Space costs as much as several steps, so each is added only when a robot
 # comes near it. A reset then takes the same time in a room and in a whole building.
 WALL_STATE = record_type(state="u1")
 WALL_ABSENT, WALL_WANTED, WALL_ADDED = range(3)
