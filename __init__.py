@@ -27,6 +27,7 @@ __all__ = [
     "load_layout",
     "make_agent",
     "parallel_env",
+    "save_map",
     "sb3_vec_env",
 ]
 
@@ -74,6 +75,13 @@ def load_layout(
     from .envs.plans.loading import load_layout
 
     return load_layout(path, resolution, grey_is_unknown)
+
+
+def save_map(env: Any, path: "PathLike", world: int = 0) -> None:
+    """Save a mapping team's shared map: as a picture (`.png`) or as a ROS map (`.yaml`)."""
+    from .envs.map_export import save_map
+
+    save_map(env, path, world)
 
 
 def make_agent(name: "PathLike", env: Any, seed: int | None = 0, **arguments: Any) -> "Agent":

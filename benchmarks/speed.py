@@ -11,7 +11,7 @@ from ..controllers.progress import progress
 from ..envs.threads import available_cores
 from .tables import print_table
 
-BATCH_SIZES = (64, 256, 1024)
+BATCH_SIZES = (64, 256, 512, 1024)
 _ACTION_SETS = 64
 _LONGEST_STRETCH = 2000
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import PathLike, load_archive, replacing, save_archive
+from ...envs.files import PathLike, load_archive, replacing, require_same_settings, save_archive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,16 +66,7 @@ def load_checkpoint(path: Path, identity: Mapping[str, Any]) -> tuple[History, n
         history, last_genomes = History(list(arrays["fitness"]), validated), arrays["last_genomes"]
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is damaged. Choose another folder to start anew.") from None
-    differences = [
-        f"{name} was {stored.get(name)!r:.80} and is now {identity.get(name)!r:.80}"
-        for name in sorted({*stored, *identity})
-        if stored.get(name) != identity.get(name)
-    ]
-    if differences:
-        raise InputError(
-            f"{path} is from a run with other settings: {'; '.join(differences)}. "
-            "Use the same settings to resume it, or another folder to start anew."
-        )
+    require_same_settings(path, stored, identity)
     return history, last_genomes
 
 

@@ -4,8 +4,7 @@ import pytest
 import yaml
 from PIL import Image
 
-from ethogym import InputError
-from ethogym.envs.map_export import save_map
+from ethogym import InputError, load_layout, make_agent, save_map
 
 MAPPING = "ethogym/SwarmMapping-v0"
 
@@ -61,3 +60,21 @@ def test_bad_requests_write_nothing(env, tmp_path):
     with pytest.raises(gym.error.ResetNeeded):
         save_map(gym.make(MAPPING), tmp_path / "map.png")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_saved_map_loads_again_as_a_layout(tmp_path):
+    env = gym.make("ethogym/SwarmMapping-v0", layout="C")
+    agent, state = make_agent("braitenberg", env), None
+    observation, _ = env.reset(seed=0)
+    for _ in range(2000):
+        action, state = agent.predict(observation, state)
+        observation = env.step(action)[0]
+    save_map(env, tmp_path / "map.yaml")
+    built, true = load_layout(tmp_path / "map.yaml"), env.unwrapped.layout
+    points = np.random.default_rng(0).random((2000, 2)) * (1.2, 2)
+    agree = [built.is_free(*point) == true.is_free(*point) for point in points]
+    assert np.mean(agree) > 0.8
+    assert not built.is_free(0.6, 1.0)
+    again = gym.make("ethogym/SwarmMapping-v0", layout=tmp_path / "map.yaml")
+    again.reset(seed=0)
+    assert all(true.is_free(x, y) for x, y, _ in again.unwrapped.poses)
