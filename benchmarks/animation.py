@@ -11,7 +11,7 @@ from ..envs.errors import InputError
 from ..envs.files import replacing
 from ..envs.render import colours
 from ..envs.sim.robots import STEP_SECONDS
-from .viewer import Show, pace
+from .viewer import Show, pace, play_unseen
 
 FITTING_SECONDS = 20.0
 # A GIF is put together in memory.
@@ -22,34 +22,34 @@ _LAST_FRAME_MILLISECONDS = 1500
 
 def fitting_speed(show: Show) -> float:
     """Play a show through unseen, and return the whole-number speed that keeps it short."""
-    steps = 0
-    while not show.is_over:
-        show.advance(1)
-        steps += 1
-    return float(np.ceil(steps * STEP_SECONDS / FITTING_SECONDS - 1e-9))
+    return float(np.ceil(play_unseen(show) * STEP_SECONDS / FITTING_SECONDS - 1e-9))
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse a name that `save_animation` has no format for."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"Cannot tell what to save from {path}. End it in .gif, .mp4 or .png.")
 
 
 def save_animation(show: Show, path: Path, speed: float) -> None:
     """Write a show to a file. After Ctrl-C the file holds the frames drawn so far."""
-    writers = {".gif": write_gif, ".mp4": _write_mp4, ".png": _write_png}
+    check_suffix(path)
     suffix = path.suffix.lower()
-    if suffix not in writers:
-        raise InputError(f"Cannot tell what to save from {path}. End it in .gif, .mp4 or .png.")
     steps, seconds = pace(speed, _SHORTEST_FRAME_SECONDS)
     with replacing(path) as draft:
-        while suffix == ".png" and not show.is_over:
-            show.advance(steps)
-        writers[suffix](_frames(show, steps), draft, seconds)
+        if suffix == ".png":
+            play_unseen(show)
+        _WRITERS[suffix](_frames(show, steps), draft, seconds)
 
 
 def _frames(show: Show, steps: int) -> Iterator[np.ndarray]:
     yield show.frame()
+    if show.is_over:
+        return
     try:
-        with progress("Drawing, up to the time limit", show.batch.max_steps) as bar:
+        with progress("Drawing, up to the time limit", show.most_steps) as bar:
             while not show.is_over:
-                before = show.batch.results["steps"][0]
-                show.advance(steps)
-                bar.advance(int(show.batch.results["steps"][0] - before))
+                bar.advance(show.advance(steps))
                 yield show.frame()
     except KeyboardInterrupt:
         return
@@ -111,3 +111,6 @@ def _write_mp4(frames: Iterable[np.ndarray], path: Path, seconds: float) -> None
     finally:
         if writer is not None:
             writer.close()
+
+
+_WRITERS = {".gif": write_gif, ".mp4": _write_mp4, ".png": _write_png}

@@ -21,6 +21,7 @@ class TrainerEntry:
 
     The fields of `settings`, a `Settings` class, become its flags.
     `run(task_id, task_arguments, settings, out)` trains, and returns the saved agent's path.
+    Trainers may share a name: one with a `flag`, such as "--from", runs when that is given.
     """
 
     name: str
@@ -28,6 +29,7 @@ class TrainerEntry:
     settings: str
     run: str
     tasks: tuple[str, ...] | None
+    flag: str | None = None
 
 
 @dataclass(frozen=True)

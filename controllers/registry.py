@@ -1,6 +1,7 @@
 """Finding an agent, a saved agent or a trainer by name."""
 
 import importlib
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -30,13 +31,20 @@ for _entry in _ENTRIES:
 Named = TypeVar("Named", AgentEntry, TrainerEntry)
 
 
-def entries_for(task: str, kind: type[Named]) -> dict[str, Named]:
-    """Return a task's agents, or its trainers, by name: its own, and then the general ones."""
+def all_entries(task: str, kind: type[Named]) -> list[Named]:
+    """Return a task's agents, or its trainers: its own, and then the general ones."""
     name = find_task(task).name
     entries = [entry for entry in _ENTRIES if isinstance(entry, kind)]
     own = [entry for entry in entries if entry.tasks is not None and name in entry.tasks]
-    general = [entry for entry in entries if entry.tasks is None]
-    return {entry.name: entry for entry in own + general}
+    return own + [entry for entry in entries if entry.tasks is None]
+
+
+def entries_for(task: str, kind: type[Named]) -> dict[str, Named]:
+    """Return the first of a task's agents, or of its trainers, for each name."""
+    entries: dict[str, Named] = {}
+    for entry in all_entries(task, kind):
+        entries.setdefault(entry.name, entry)
+    return entries
 
 
 def find_entry(task: str, name: str, kind: type[Named]) -> Named:
@@ -46,6 +54,13 @@ def find_entry(task: str, name: str, kind: type[Named]) -> Named:
         noun = "agent" if kind is AgentEntry else "trainable agent"
         raise InputError(f"{find_task(task).name} has no {noun} {name!r}. {suggest(name, entries)}")
     return entries[name.strip().lower()]
+
+
+def find_trainer(task: str, name: str, flags: Collection[str]) -> TrainerEntry:
+    """Return the trainer of this name that one of the flags selects, or else the first."""
+    first = find_entry(task, name, TrainerEntry)
+    namesakes = (entry for entry in all_entries(task, TrainerEntry) if entry.name == first.name)
+    return next((entry for entry in namesakes if entry.flag in flags), first)
 
 
 def build_agent(

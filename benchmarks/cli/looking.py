@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from ...controllers.entries import AgentEntry, TrainerEntry
-from ...controllers.registry import entries_for
+from ...controllers.registry import all_entries, entries_for
+from ...envs.errors import InputError
 from ...envs.registry import TASKS, find_task, load
 from ..tables import print_table
 from .options import (
     AgentPairs,
     LayoutName,
     Resolution,
-    Seed,
     Steps,
     TaskName,
     TaskPairs,
@@ -21,7 +21,15 @@ from .options import (
     parse_pairs,
 )
 
-Episodes = Annotated[int, typer.Option(min=1, help="How many episodes, one seed after another.")]
+Seed = Annotated[
+    int | None, typer.Option(min=0, help="The seed of the first episode. By default, 0.")
+]
+Episodes = Annotated[
+    int | None, typer.Option(min=1, help="How many episodes, one seed after another.")
+]
+Record = Annotated[
+    Path | None, typer.Option(help="Save the episodes in a new .npz, to replay or learn from.")
+]
 
 
 def list_tasks(
@@ -37,19 +45,21 @@ def list_tasks(
     print_table(f"{entry.id}: {entry.about}", ["Argument", "Default", "Meaning"], arguments)
     agents = [[e.name, e.about] for e in entries_for(task, AgentEntry).values()]
     print_table("Agents", ["Name", "What it is"], agents)
-    trainers = [[e.name, e.about] for e in entries_for(task, TrainerEntry).values()]
+    trainers = [
+        [f"{e.name} {e.flag or ''}".strip(), e.about] for e in all_entries(task, TrainerEntry)
+    ]
     if trainers:
         print_table("For `ethogym train`", ["Name", "What it does"], trainers)
 
 
 def watch(
-    task: TaskName,
+    task: Annotated[str, typer.Argument(help="A task, such as DoorPassing, or a recording.")],
     agent: Annotated[
         str | None, typer.Option(help="A name, a saved agent or module:factory.")
     ] = None,
-    seed: Seed = 0,
+    seed: Seed = None,
     steps: Steps = None,
-    episodes: Episodes = 1,
+    episodes: Episodes = None,
     speed: Annotated[
         float | None,
         typer.Option(min=0.1, max=1000, help="Times real time. A saved one fits 20 s by default."),
@@ -58,6 +68,13 @@ def watch(
         Path | None,
         typer.Option(help="Write a .gif, an .mp4 or the last frame as .png: no window."),
     ] = None,
+    record: Record = None,
+    save_map: Annotated[
+        Path | None, typer.Option(help="Write SwarmMapping's last map, as .png or as ROS .yaml.")
+    ] = None,
+    no_window: Annotated[
+        bool, typer.Option("--no-window", help="Draw nothing, and play at full speed.")
+    ] = False,
     trace: Annotated[
         bool, typer.Option("--trace", help="Print a BG agent's blackboard traffic as KQML.")
     ] = False,
@@ -66,50 +83,47 @@ def watch(
     pairs: TaskPairs = None,
     agent_pairs: AgentPairs = None,
 ) -> None:
-    """Watch an agent. Keys: space pauses, N steps, + and - set the speed, R restarts, Q quits."""
-    from ...controllers.foreign import agent_for
-    from ...envs.batch import Batch
-    from ..animation import fitting_speed, save_animation
-    from ..viewer import Show, show_in_window
+    """Watch an agent, or replay a recording.
 
+    Keys: space pauses, N steps, + and - set the speed, R restarts, Q quits.
+    """
+    from ...controllers.teaching.recording import SUFFIX
+    from ...envs.batch import Batch
+    from ..watching import Outlets, watch_agent, watch_recording
+
+    outlets = Outlets(speed, save, save_map, not no_window)
+    if Path(task).suffix.lower() == SUFFIX:
+        fixed: dict[str, object] = {"--agent": agent, "--steps": steps, "--record": record}
+        fixed |= {"--trace": trace, "--resolution": resolution}
+        fixed |= {"--set": pairs, "--agent-set": agent_pairs}
+        if given := [flag for flag, value in fixed.items() if value]:
+            raise InputError(f"A recording replays as it was made. Leave out {', '.join(given)}.")
+        if not watch_recording(Path(task), seed, episodes, layout, outlets):
+            raise typer.Exit(1)
+        return
     batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout, resolution))
     name = agent or next(iter(entries_for(task, AgentEntry)))
-    seeds = range(seed, seed + episodes)
-
-    def new_show(**extra: bool) -> Show:
-        arguments = parse_pairs(agent_pairs) | extra
-        return Show(batch, agent_for(name, batch, seed, **arguments), seeds)
-
-    if save is not None and speed is None:
-        speed = fitting_speed(new_show())
-    show = new_show(trace=True) if trace else new_show()
-    if save is None:
-        show_in_window(show, f"{batch.entry.name}: {name}", speed or 1.0)
-    else:
-        save_animation(show, save, speed or 1.0)
-    for line in show.summaries:
-        typer.echo(line)
-    if save is not None:
-        typer.echo(f"Saved {save}")
+    arguments = parse_pairs(agent_pairs)
+    watch_agent(batch, name, arguments, _seeds(seed, episodes), trace, record, outlets)
 
 
 def play(
     task: TaskName,
-    seed: Seed = 0,
+    seed: Seed = None,
     steps: Steps = None,
-    episodes: Episodes = 1,
+    episodes: Episodes = None,
+    record: Record = None,
     layout: LayoutName = None,
     resolution: Resolution = None,
     pairs: TaskPairs = None,
 ) -> None:
     """Drive with the arrow keys or WASD. Tab takes the next robot; the rest is as in watch."""
     from ...envs.batch import Batch
-    from ..keyboard import KeyboardDriver
-    from ..viewer import Show, show_in_window
+    from ..watching import drive
 
     batch = Batch(task, 1, max_episode_steps=steps, **parse_pairs(pairs, layout, resolution))
-    driver = KeyboardDriver(batch.interface)
-    show = Show(batch, driver, range(seed, seed + episodes))
-    show_in_window(show, f"{batch.entry.name}: arrow keys drive", 1.0, driver.read_keys)
-    for line in show.summaries:
-        typer.echo(line)
+    drive(batch, _seeds(seed, episodes), record)
+
+
+def _seeds(first: int | None, count: int | None) -> range:
+    return range(first or 0, (first or 0) + (count or 1))

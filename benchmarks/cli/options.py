@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_origin, get_type_hints
 
 import typer
 
@@ -10,7 +10,6 @@ from ...envs.errors import InputError, suggest
 from ...envs.settings import Settings
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
-Seed = Annotated[int, typer.Option(min=0, help="The seed of the first episode.")]
 Steps = Annotated[int | None, typer.Option(min=1, help="The time limit, in steps of 0.1 s.")]
 LayoutName = Annotated[str | None, typer.Option("--layout", help="A built-in layout or a file.")]
 Resolution = Annotated[
@@ -45,9 +44,13 @@ def _flag(name: str) -> str:
 
 
 def parse_flags(words: Sequence[str], settings_type: type[Settings], command: str) -> Settings:
-    """Return settings from `--name value`, `--name=value`, `--name` and `--no-name` flags."""
+    """Return settings from `--name value`, `--name=value`, `--name` and `--no-name` flags.
+
+    A setting that is a tuple takes each word up to the next flag, and may be given again.
+    """
     names = {_flag(field.name): field.name for field in dataclasses.fields(settings_type)}
-    switches = {name for name, kind in get_type_hints(settings_type).items() if kind is bool}
+    kinds = get_type_hints(settings_type)
+    switches = {name for name, kind in kinds.items() if kind in (bool, bool | None)}
     arguments: dict[str, Any] = {}
     waiting = list(words)
     while waiting:
@@ -57,7 +60,14 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
         if flag not in names and negated in switches and not equals:
             arguments[str(negated)] = False
         elif flag not in names:
-            raise InputError(f"`ethogym {command}` has no flag {flag!r}. {suggest(flag, names)}")
+            raise InputError(f"{command} has no flag {flag!r}. {suggest(flag, names)}")
+        elif get_origin(kinds[names[flag]]) is tuple:
+            values = [value] if equals else []
+            while waiting and not waiting[0].startswith("--"):
+                values.append(waiting.pop(0))
+            if not values:
+                raise InputError(f"The flag {flag} needs one value or more.")
+            arguments[names[flag]] = (*arguments.get(names[flag], ()), *values)
         elif equals:
             arguments[names[flag]] = value
         elif waiting and not waiting[0].startswith("--"):
@@ -72,6 +82,10 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
 def describe_settings(settings_type: type[Settings], as_flags: bool) -> list[list[str]]:
     """Return the name, default and help of each setting."""
     return [
-        [_flag(f.name) if as_flags else f.name, str(f.default), f.metadata.get("about", "")]
+        [
+            _flag(f.name) if as_flags else f.name,
+            "" if f.default == () else str(f.default),
+            f.metadata.get("about", ""),
+        ]
         for f in dataclasses.fields(settings_type)
     ]

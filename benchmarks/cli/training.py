@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...controllers.entries import TrainerEntry
-from ...controllers.registry import entries_for, find_entry
+from ...controllers.registry import all_entries, entries_for, find_trainer
 from ...envs.errors import InputError, suggest
 from ...envs.registry import find_task, load
 from ...envs.settings import Settings
@@ -42,11 +42,19 @@ def train(
     if agent is None:
         choices = ", ".join(entries_for(task, TrainerEntry))
         raise InputError(f"Say what to train with --agent. For {entry.name}: {choices}.")
-    trainer = find_entry(task, agent, TrainerEntry)
+    flags = [word.partition("=")[0] for word in context.args]
+    trainer = find_trainer(task, agent, flags)
+    namesakes = [e for e in all_entries(task, TrainerEntry) if e.name == trainer.name]
     if show_help:
-        _print_flags(trainer.about, load(trainer.settings))
+        for shown in [trainer] if trainer.flag in flags else namesakes:
+            condition = f"With {shown.flag}: " if shown.flag else ""
+            _print_flags(condition + shown.about, load(shown.settings))
         return
-    settings = parse_flags(context.args, load(trainer.settings), f"train --agent {trainer.name}")
+    command = f"`ethogym train --agent {trainer.name}`"
+    for other in namesakes if len(namesakes) > 1 else ():
+        if other.flag is not None:
+            command += f" {'with' if other is trainer else 'without'} {other.flag}"
+    settings = parse_flags(context.args, load(trainer.settings), command)
     out = out or Path("runs", f"{entry.name}-{trainer.name}".lower())
     saved = load(trainer.run)(entry.id, parse_pairs(pairs, layout, resolution), settings, out)
     typer.echo(f"Saved {saved}. To see it: ethogym watch {entry.name} --agent {saved}")
@@ -73,7 +81,7 @@ def reproduce(
     if show_help:
         _print_flags(str(module.__doc__).splitlines()[0], module.ExperimentSettings)
         return
-    settings = parse_flags(context.args, module.ExperimentSettings, f"reproduce {name}")
+    settings = parse_flags(context.args, module.ExperimentSettings, f"`ethogym reproduce {name}`")
     out = out or Path("runs", f"reproduce-{name}")
     module.run(settings, out)
     typer.echo(f"The plots and results.md are in {out}")

@@ -54,7 +54,7 @@ def test_ctrl_c_keeps_the_frames_drawn_so_far(ethogym, tmp_path, monkeypatch):
     def interrupted(show, steps):
         if show.batch.results["steps"][0] == 3:
             raise KeyboardInterrupt
-        advance(show, steps)
+        return advance(show, steps)
 
     monkeypatch.setattr(viewer.Show, "advance", interrupted)
     ethogym("watch DoorPassing --agent random --speed 1 --save a.gif")

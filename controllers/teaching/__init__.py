@@ -1,0 +1,1 @@
+"""Recorded episodes, and the fuzzy rules that are made from them. See docs/teaching.md."""
