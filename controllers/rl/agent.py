@@ -1,0 +1,192 @@
+"""Running a saved policy, without torch.
+
+The network is a compiled loop, because a BLAS product rounds a row differently in batches of
+different sizes, and an episode must not depend on those beside it.
+"""
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...envs.interface import Interface
+from ...envs.registry import find_task
+from ...envs.settings import Settings, setting
+from ...envs.sim.jit import Record, allocating_kernel, kernel, record_type
+from ...envs.sim.noise import normal, uniform
+from ..agent import Agent, Memory
+from .policy import Policy, load_policy
+
+SHIPPED = Path(__file__).parent
+
+_MIND = record_type(noise="u8", steps="i8")
+
+
+@dataclasses.dataclass(frozen=True)
+class PolicySettings(Settings):
+    """The arguments of `ppo`, `dqn` and agents that were saved by their trainers."""
+
+    stochastic: bool | None = setting(None, "Sample actions as PPO trains. None: as it was saved.")
+
+
+class _Network(NamedTuple):
+    repeat: int
+    sees_actions: bool
+    mean: np.ndarray
+    deviation: np.ndarray
+    input_limit: float
+    sizes: np.ndarray
+    weights: np.ndarray  # all layers, end to end
+    biases: np.ndarray
+    spread: np.ndarray
+    rectifies: bool
+    squashes: bool
+    chooses: bool
+    stochastic: bool
+
+
+class PolicyAgent(Agent):
+    """Decides every `repeat` steps from its latest frames, and holds the action in between."""
+
+    def __init__(self, interface: Interface, policy: Policy, seed: int | None = None) -> None:
+        super().__init__(interface, seed)
+        self._form = form = policy.form
+        self._network = _Network(
+            form.repeat,
+            form.sees_actions,
+            policy.mean.astype(np.float32),
+            policy.deviation.astype(np.float32),
+            form.input_limit,
+            np.array(policy.sizes),
+            np.concatenate([weights.ravel() for weights in policy.weights], dtype=np.float32),
+            np.concatenate(policy.biases, dtype=np.float32),
+            policy.spread.astype(np.float32),
+            form.activation == "relu",
+            form.output == "tanh",
+            form.output == "argmax",
+            form.stochastic,
+        )
+
+    def new_memory(self, seeds: np.ndarray) -> Memory:
+        minds = np.zeros(len(seeds), _MIND)
+        minds["noise"] = seeds
+        shape = (len(seeds), self._form.frames, self._form.frame_size(self.interface))
+        held = np.zeros((len(seeds), self.interface.action_size), np.float32)
+        return minds, np.zeros(shape, np.float32), held
+
+    def act(
+        self, observations: np.ndarray, memory: Memory, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        minds, frames, held = memory
+        _act(self._network, observations, minds, frames, held, actions, rows)
+
+
+def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the agent that `ethogym train` saved."""
+    settings = PolicySettings.from_arguments(arguments, f"The agent {path.stem}")
+    policy = load_policy(path, interface)
+    if settings.stochastic is not None:
+        form = dataclasses.replace(policy.form, stochastic=settings.stochastic)
+        policy = dataclasses.replace(policy, form=form)
+    return PolicyAgent(interface, policy, seed)
+
+
+def shipped_path(task_id: str, algorithm: str) -> Path:
+    """Return where the package keeps a task's trained agent."""
+    return SHIPPED / f"{find_task(task_id).name.lower()}-{algorithm}.npz"
+
+
+def shipped_ppo(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the task's `ppo`."""
+    return load_agent(shipped_path(interface.task_id, "ppo"), interface, seed, **arguments)
+
+
+def shipped_dqn(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+    """Return the task's `dqn`."""
+    return load_agent(shipped_path(interface.task_id, "dqn"), interface, seed, **arguments)
+
+
+@allocating_kernel
+def _act(
+    network: _Network,
+    observations: np.ndarray,
+    minds: np.ndarray,
+    frames: np.ndarray,
+    held: np.ndarray,
+    actions: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    # Each call has scratch space of its own, so that threads can share the agent.
+    values = np.empty(network.sizes.max(), np.float32)
+    sums = np.empty_like(values)
+    for row in rows:
+        mind = minds[row]
+        if mind.steps % network.repeat == 0:
+            _push_frame(observations[row], held[row], mind.steps == 0, frames[row])
+            _standardise(network, frames[row], values)
+            _forward(network, values, sums)
+            _decide(network, mind, sums[: network.sizes[-1]], held[row])
+        mind.steps += 1
+        for k in range(actions.shape[1]):
+            actions[row, k] = held[row, k]
+
+
+@kernel
+def _push_frame(
+    observation: np.ndarray, action: np.ndarray, is_first: bool, frames: np.ndarray
+) -> None:
+    """Drop the oldest frame and add the newest. An episode's first frame fills them all."""
+    count, size = frames.shape
+    for age in range(count):
+        if is_first or age == count - 1:
+            for k in range(len(observation)):
+                frames[age, k] = observation[k]
+            for k in range(len(observation), size):
+                frames[age, k] = action[k - len(observation)]
+        else:
+            for k in range(size):
+                frames[age, k] = frames[age + 1, k]
+
+
+@kernel
+def _standardise(network: _Network, frames: np.ndarray, inputs: np.ndarray) -> None:
+    for k, value in enumerate(frames.flat):
+        standard = (value - network.mean[k]) / network.deviation[k]
+        inputs[k] = min(max(standard, -network.input_limit), network.input_limit)
+
+
+@kernel
+def _forward(network: _Network, values: np.ndarray, sums: np.ndarray) -> None:
+    """From the inputs in `values`, leave the last layer's output in `sums`."""
+    weights, biases, n_layers = network.weights, network.biases, len(network.sizes) - 1
+    for layer in range(n_layers):
+        n_inputs, n_units = network.sizes[layer], network.sizes[layer + 1]
+        for unit in range(n_units):
+            sums[unit] = biases[unit]
+        # With units innermost the loop is vectorised, yet each sum keeps one order.
+        for k in range(n_inputs):
+            value, fan_out = values[k], weights[k * n_units :]
+            for unit in range(n_units):
+                sums[unit] += value * fan_out[unit]
+        weights, biases = weights[n_inputs * n_units :], biases[n_units:]
+        if layer < n_layers - 1:
+            for unit in range(n_units):
+                values[unit] = max(sums[unit], 0) if network.rectifies else math.tanh(sums[unit])
+
+
+@kernel
+def _decide(network: _Network, mind: Record, outputs: np.ndarray, action: np.ndarray) -> None:
+    if network.stochastic:
+        for k in range(len(outputs)):
+            if network.chooses:
+                # The largest logit after Gumbel noise is a draw from their softmax.
+                outputs[k] -= math.log(-math.log(uniform(mind, 1e-300, 1.0)))
+            else:
+                outputs[k] += network.spread[k] * normal(mind)
+    if network.chooses:
+        action[0] = outputs.argmax()
+    else:
+        for k, output in enumerate(outputs):
+            action[k] = math.tanh(output) if network.squashes else min(max(output, -1.0), 1.0)

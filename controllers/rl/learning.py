@@ -1,0 +1,134 @@
+"""One run of Stable-Baselines3, with our progress bar, curve and checkpoints."""
+
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+from ...envs.errors import InputError
+from ..progress import progress, say
+from .environment import DecisionEnv
+from .history import Checkpoint, Point, save_checkpoint
+from .models import build_model, export_policy, model_arrays, restore_model
+from .policy import Form, Policy
+from .settings import LearnerSettings
+
+POINTS_IN_A_CURVE = 50
+SECONDS_BETWEEN_CHECKPOINTS = 5.0
+
+
+class Learner(BaseCallback):
+    """Trains a model from where `start` left off, and saves it at `path` as it goes."""
+
+    def __init__(
+        self,
+        task_id: str,
+        task_arguments: Mapping[str, Any],
+        settings: LearnerSettings,
+        path: Path,
+        identity: Mapping[str, Any],
+        start: Checkpoint,
+    ) -> None:
+        super().__init__()
+        self._given: dict[str, Any] = vars(settings)
+        self._path, self._identity = path, identity
+        self.curve, self._saved_steps = list(start.curve), start.steps
+        self._form = Form(**{k: v for k, v in self._given.items() if k in vars(Form())})
+        # A resumed run must not meet the episodes of its beginning again.
+        rng = np.random.default_rng([settings.seed, start.steps])
+        arguments = {**task_arguments, "observation": "flat", "num_threads": settings.threads}
+        if settings.episode_steps:
+            arguments["max_episode_steps"] = settings.episode_steps
+        self._env = DecisionEnv(task_id, self._given["worlds"], self._form, rng, **arguments)
+        self.model = build_model(self._env, settings, int(rng.integers(2**31)))
+        self.model.num_timesteps = start.steps
+        if start.arrays:
+            try:
+                restore_model(self.model, start.arrays)
+            except (KeyError, TypeError, ValueError, RuntimeError):
+                raise InputError(
+                    f"{path} is damaged. Choose another folder to start anew."
+                ) from None
+
+    def learn(self, label: str) -> Policy:
+        """Train up to the settings' `steps`, and return the policy."""
+        total, done = self._given["steps"], self.model.num_timesteps
+        if done < total:
+            logger = Logger(None, self._log_writers())
+            self.model.set_logger(logger)
+            try:
+                self._save()
+                with progress(label, total, done) as self._bar:
+                    self._shown = self._last_point = done
+                    # The log is written at the curve's points, and never at SB3's interval.
+                    self.model.learn(total - done, self, sys.maxsize, reset_num_timesteps=False)
+            except KeyboardInterrupt:
+                say(
+                    f"{self._saved_steps:,} decisions are saved in {self._path}. "
+                    "Run the same again to resume."
+                )
+                raise
+            finally:
+                logger.close()
+        policy = export_policy(self.model, self._form)
+        assert policy is not None  # build_model makes plain perceptrons only
+        return policy
+
+    def _log_writers(self) -> list[KVWriter]:
+        if not self._given["tensorboard"]:
+            return []
+        try:
+            return [TensorBoardOutputFormat(str(self._path.with_name("tensorboard")))]
+        except AssertionError:  # how SB3 says that it is missing
+            raise InputError("--tensorboard needs TensorBoard: pip install tensorboard") from None
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        """Between updates, when the model is in one piece."""
+        steps = self.model.num_timesteps
+        if steps - self._last_point >= self._given["steps"] / POINTS_IN_A_CURVE:
+            self._report()
+        if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_CHECKPOINTS:
+            self._save()
+
+    def _on_rollout_end(self) -> None:
+        model = self.model
+        if isinstance(model, OffPolicyAlgorithm) and model.replay_buffer is not None:
+            # The buffer is not in a checkpoint, so a resumed run fills it before it learns again.
+            buffer = model.replay_buffer
+            ready = buffer.full or buffer.size() * model.n_envs >= model.learning_starts
+            model.gradient_steps = self._given["gradient_steps"] if ready else 0
+        shown = min(model.num_timesteps, self._given["steps"])
+        self._bar.advance(shown - self._shown)
+        self._shown = shown
+
+    def _on_training_end(self) -> None:
+        self._report()
+        self._save()
+
+    def _report(self) -> None:
+        self._last_point = steps = self.model.num_timesteps
+        if finished := self._env.finished:
+            point = Point(steps, len(finished), *np.mean(finished, axis=0).tolist())
+            finished.clear()
+            self.curve.append(point)
+            self._bar.advance(
+                0, f"return {point.mean_return:.4g}, success {point.success_rate:.0%}"
+            )
+            self.logger.record("rollout/ep_rew_mean", point.mean_return)
+            self.logger.record("rollout/success_rate", point.success_rate)
+        self.logger.dump(steps)
+
+    def _save(self) -> None:
+        steps = self.model.num_timesteps
+        checkpoint = Checkpoint(steps, self.curve, model_arrays(self.model))
+        save_checkpoint(self._path, self._identity, checkpoint)
+        self._saved_steps, self._saved_at = steps, time.monotonic()

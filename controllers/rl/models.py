@@ -1,0 +1,148 @@
+"""Building a Stable-Baselines3 model, and taking its numbers out and putting them back."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.dqn.policies import DQNPolicy
+from stable_baselines3.sac.policies import SACPolicy
+
+from .policy import Form, Policy
+from .settings import LearnerSettings
+
+ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "dqn": DQN}
+# Standardised, a sensor that is seldom on would swamp the rest.
+INPUT_LIMIT = 5.0
+
+_ACTIVATIONS = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
+_MOMENTS = ("mean", "var", "count")
+
+
+def build_model(env: VecEnv, settings: LearnerSettings, seed: int) -> BaseAlgorithm:
+    """Return an untrained model, on standardised inputs. PPO's rewards are scaled too."""
+    given: dict[str, Any] = vars(settings)
+    common = {field.name for field in dataclasses.fields(LearnerSettings)}
+    # An algorithm's own settings have SB3's names.
+    own = {name: value for name, value in given.items() if name not in common}
+    # On networks this small, tanh and Adam's loop over tensors would take a third of an update.
+    network: dict[str, Any] = {
+        "net_arch": [given["width"]] * given["depth"],
+        "activation_fn": torch.nn.ReLU,
+        "optimizer_kwargs": {"fused": True, "eps": 1e-5},
+    }
+    is_ppo, batch_size = settings.algorithm == "ppo", given["batch_size"]
+    if is_ppo:
+        del own["stochastic"]
+        network["log_std_init"] = own.pop("log_std_init")
+        batch_size = _even_share(own["n_steps"] * env.num_envs, batch_size)
+    else:
+        own["train_freq"] = 1
+    return ALGORITHMS[settings.algorithm](
+        "MlpPolicy",
+        VecNormalize(env, norm_reward=is_ppo, clip_obs=INPUT_LIMIT, gamma=given["gamma"]),
+        learning_rate=LinearSchedule(given["learning_rate"], 0.0, 1.0),
+        gamma=given["gamma"],
+        batch_size=batch_size,
+        policy_kwargs=network,
+        seed=seed,
+        device="cpu",
+        **own,
+    )
+
+
+def _even_share(total: int, wanted: int) -> int:
+    """Return the divisor of `total` nearest to `wanted`, so that no minibatch is a remnant."""
+    divisors = np.flatnonzero(total % np.arange(2, total + 1) == 0) + 2
+    return int(divisors[np.abs(divisors - wanted).argmin()])
+
+
+def export_policy(model: BaseAlgorithm, form: Form) -> Policy | None:
+    """Return the part of a model that acts, or None if it is not a plain perceptron."""
+    policy, spread = model.policy, None
+    modules: list[Any]
+    if type(policy) is ActorCriticPolicy and not model.use_sde:
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+        extractor, output = policy.pi_features_extractor, "argmax"
+        if hasattr(policy, "log_std"):
+            spread, output = _array(policy.log_std.exp()), "clip"
+    elif type(policy) is SACPolicy and not model.use_sde:
+        modules = [*policy.actor.latent_pi, policy.actor.mu]
+        extractor, output = policy.actor.features_extractor, "tanh"
+    elif type(policy) is DQNPolicy:
+        modules = [*policy.q_net.q_net]
+        extractor, output = policy.q_net.features_extractor, "argmax"
+    else:
+        return None
+    activation = _ACTIVATIONS.get(policy.activation_fn)
+    if activation is None or type(extractor).__name__ != "FlattenExtractor":
+        return None
+    weights = [_array(layer.weight).T for layer in modules[::2]]
+    biases = [_array(layer.bias) for layer in modules[::2]]
+    wiring: dict[str, Any] = {"activation": activation, "output": output}
+    mean, deviation = np.zeros(len(weights[0])), np.ones(len(weights[0]))
+    if (normaliser := model.get_vec_normalize_env()) is not None:
+        moments: Any = normaliser.obs_rms
+        mean, deviation = moments.mean, np.sqrt(moments.var + normaliser.epsilon)
+        wiring["input_limit"] = normaliser.clip_obs
+    spread = np.zeros_like(biases[-1]) if spread is None else spread
+    return Policy(dataclasses.replace(form, **wiring), mean, deviation, weights, biases, spread)
+
+
+def model_arrays(model: BaseAlgorithm) -> dict[str, np.ndarray]:
+    """Return all that a model has learnt: networks, optimisers and running moments."""
+    arrays = {name: _array(tensor) for name, tensor in _tensors(model).items()}
+    for owner, optimiser in _optimisers(model).items():
+        for index, state in optimiser.state_dict()["state"].items():
+            arrays |= {f"{owner}/{index}/{name}": _array(value) for name, value in state.items()}
+    for owner, moments in _moments(model).items():
+        arrays |= {f"{owner}/{name}": np.array(getattr(moments, name)) for name in _MOMENTS}
+    return arrays
+
+
+def restore_model(model: BaseAlgorithm, arrays: Mapping[str, np.ndarray]) -> None:
+    """Put `model_arrays` back into a new model of the same settings."""
+    for name, tensor in _tensors(model).items():
+        tensor.data.copy_(torch.tensor(arrays[name]))
+    for owner, optimiser in _optimisers(model).items():
+        state: dict[int, dict[str, torch.Tensor]] = {}
+        for key in arrays:
+            if key.startswith(f"{owner}/"):
+                _, index, name = key.split("/")
+                state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
+        optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+    for owner, moments in _moments(model).items():
+        for name in _MOMENTS:
+            setattr(moments, name, arrays[f"{owner}/{name}"][()])
+
+
+def _tensors(model: Any) -> dict[str, torch.Tensor]:
+    tensors = {f"policy/{name}": tensor for name, tensor in model.policy.state_dict().items()}
+    if hasattr(model, "log_ent_coef"):
+        tensors["log_ent_coef"] = model.log_ent_coef
+    return tensors
+
+
+def _optimisers(model: Any) -> dict[str, Any]:
+    if isinstance(model, SAC):
+        return {
+            "actor_optimiser": model.actor.optimizer,
+            "critic_optimiser": model.critic.optimizer,
+            "entropy_optimiser": model.ent_coef_optimizer,
+        }
+    return {"optimiser": model.policy.optimizer}
+
+
+def _moments(model: Any) -> dict[str, Any]:
+    normaliser = model.get_vec_normalize_env()
+    return {"inputs": normaliser.obs_rms, "returns": normaliser.ret_rms}
+
+
+def _array(tensor: torch.Tensor) -> np.ndarray:
+    return tensor.detach().cpu().numpy().copy()

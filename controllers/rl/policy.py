@@ -1,0 +1,115 @@
+"""A trained network with all that it needs to act, and its file."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ...envs.errors import InputError
+from ...envs.files import load_archive, save_archive
+from ...envs.interface import Interface
+from ...envs.settings import Settings, setting
+from ..registry import AGENT_KIND, AGENT_VERSION
+from .catalog import FAMILY
+
+
+@dataclasses.dataclass(frozen=True)
+class Form(Settings):
+    """How a network is wired to a robot."""
+
+    repeat: int = setting(1, "Steps for which each decision is held.", 1, 1000)
+    frames: int = setting(1, "Frames in the input, oldest first.", 1, 64)
+    sees_actions: bool = setting(False, "A frame ends with the action that led to it.")
+    input_limit: float = setting(1e30, "Standardised inputs are clipped to this size.", 0, 1e30)
+    activation: Literal["tanh", "relu"] = setting("tanh", "Of the hidden layers.")
+    output: Literal["clip", "tanh", "argmax"] = setting("clip", "From last layer to action.")
+    stochastic: bool = setting(False, "Whether to add the noise of training to the last layer.")
+
+    def frame_size(self, interface: Interface) -> int:
+        """Return the numbers in one frame."""
+        return interface.sensors.size + self.sees_actions * interface.action_size
+
+
+@dataclasses.dataclass(frozen=True)
+class Policy:
+    """A multilayer perceptron over `(input - mean) / deviation`, for one robot."""
+
+    form: Form
+    mean: np.ndarray
+    deviation: np.ndarray
+    weights: list[np.ndarray]  # (inputs, outputs) for each layer
+    biases: list[np.ndarray]
+    spread: np.ndarray  # the standard deviation of each continuous output's noise
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of inputs, and then of each layer's units."""
+        return [self.mean.size, *(bias.size for bias in self.biases)]
+
+
+def save_policy(path: Path, policy: Policy, interface: Interface, about: Mapping[str, Any]) -> None:
+    """Write a saved agent. `about` records where it came from."""
+    arrays = {"mean": policy.mean, "deviation": policy.deviation, "spread": policy.spread}
+    for layer, (weights, biases) in enumerate(zip(policy.weights, policy.biases, strict=True)):
+        arrays |= {f"weights_{layer}": weights, f"biases_{layer}": biases}
+    header = {
+        "family": FAMILY,
+        "task": interface.task_id,
+        "sensors": interface.sensors.names,
+        "form": vars(policy.form),
+        **about,
+    }
+    arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
+    save_archive(path, AGENT_KIND, AGENT_VERSION, header, arrays)
+
+
+def load_policy(path: Path, interface: Interface) -> Policy:
+    """Return a saved policy, if it is whole and has this task's sensors and actions."""
+    header, stored = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    damaged = InputError(f"{path} is damaged: it holds no whole network. Train or copy it again.")
+    try:
+        arrays = {name: array.astype(np.float32, casting="equiv") for name, array in stored.items()}
+        layers = range(sum(name.startswith("weights_") for name in arrays))
+        policy = Policy(
+            Form(**header["form"]),
+            arrays["mean"],
+            arrays["deviation"],
+            [arrays[f"weights_{layer}"] for layer in layers],
+            [arrays[f"biases_{layer}"] for layer in layers],
+            arrays["spread"],
+        )
+        task, sensors = header["task"], tuple(header["sensors"])
+    except (KeyError, TypeError, ValueError):
+        raise damaged from None
+    if not _is_whole(policy):
+        raise damaged
+    if sensors != interface.sensors.names or not fits(policy, interface):
+        raise InputError(
+            f"{path} was trained on {task}, whose sensors or actions are not those of "
+            f"{interface.task_id}. Run it on that task, or train one for this."
+        )
+    return policy
+
+
+def fits(policy: Policy, interface: Interface) -> bool:
+    """Return whether the network's ends match one robot of this task."""
+    form, sizes = policy.form, policy.sizes
+    outputs = interface.action_bounds[1] + 1 if interface.is_discrete else interface.action_size
+    expected = (form.frames * form.frame_size(interface), outputs, interface.is_discrete)
+    return (sizes[0], sizes[-1], form.output == "argmax") == expected
+
+
+def _is_whole(policy: Policy) -> bool:
+    """The kernel checks no bounds, so every shape is checked here."""
+    sizes = policy.sizes
+    vectors = [policy.mean, policy.deviation, *policy.biases, policy.spread]
+    return (
+        len(sizes) > 1
+        and [vector.shape for vector in vectors] == [(n,) for n in (sizes[0], *sizes, sizes[-1])]
+        and [weights.shape for weights in policy.weights] == list(itertools.pairwise(sizes))
+        and all(np.isfinite(array).all() for array in (*vectors, *policy.weights))
+        and bool((policy.deviation > 0).all())
+    )

@@ -1,0 +1,119 @@
+"""`ethogym train TASK --agent ppo`, `sac` or `dqn`."""
+
+import importlib.util
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...envs.batch import Batch
+from ...envs.errors import InputError
+from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..progress import progress, say
+from ..rollout import Rollout
+from .agent import PolicyAgent
+from .history import Checkpoint, load_checkpoint, save_curve
+from .policy import Policy, save_policy
+from .settings import LearnerSettings
+
+MAX_BUFFER_BYTES = 16e9
+# The settings that may change when a run resumes.
+_FREE_SETTINGS = ("steps", "validation_episodes", "threads", "tensorboard")
+
+
+def require_sb3(purpose: str) -> None:
+    """Raise unless Stable-Baselines3 is installed."""
+    if importlib.util.find_spec("stable_baselines3") is None:
+        raise InputError(
+            f"{purpose} needs Stable-Baselines3, which comes with Ethogym's extra `rl`. "
+            "In the checkout, run: pip install '.[rl]'"
+        )
+
+
+def train(
+    task_id: str, task_arguments: Mapping[str, Any], settings: LearnerSettings, out: Path
+) -> Path:
+    """Train or resume in `out`, and return the saved agent's path."""
+    require_sb3(f"Training {settings.algorithm}")
+    probe = Batch(task_id, 1, **task_arguments)
+    _check_actions(settings.algorithm, probe)
+    settings = settings.tuned_for(probe.entry.name)
+    _check_memory(settings, probe)
+    fixed = {name: value for name, value in vars(settings).items() if name not in _FREE_SETTINGS}
+    typed = {name: getattr(probe.task.settings, name, v) for name, v in task_arguments.items()}
+    about = {"task": probe.entry.id, "algorithm": settings.algorithm, **typed}
+    identity = json.loads(json.dumps({**about, **fixed}, default=str))
+    checkpoint, saved = out / "checkpoint.npz", out / "agent.npz"
+    if checkpoint.exists():
+        start = load_checkpoint(checkpoint, identity)
+    elif saved.exists():
+        raise InputError(f"{saved} exists, with no checkpoint to resume. Choose another folder.")
+    else:
+        start = Checkpoint(0, [], {})
+
+    from .learning import Learner
+
+    label = f"{probe.entry.name} {settings.algorithm}"
+    with _one_torch_thread():
+        learner = Learner(task_id, task_arguments, settings, checkpoint, identity, start)
+        policy = learner.learn(label)
+    record = {"settings": identity, "steps": learner.model.num_timesteps}
+    save_policy(saved, policy, probe.interface, record)
+    save_curve(learner.curve, out, label)
+    if settings.validation_episodes:
+        arguments = {**task_arguments, "num_threads": settings.threads}
+        scores = _validate(Batch(task_id, settings.validation_episodes, **arguments), policy)
+        save_policy(saved, policy, probe.interface, {**record, "validation": scores})
+        say("Validation: " + ", ".join(f"{name} {value:.4g}" for name, value in scores.items()))
+    return saved
+
+
+def _check_actions(algorithm: str, batch: Batch) -> None:
+    name, is_discrete = batch.entry.name, batch.interface.is_discrete
+    if algorithm == "dqn" and not is_discrete:
+        raise InputError(
+            f"dqn needs discrete actions, and those of {name} are continuous. "
+            "Train ppo or sac, or dqn on DoorArbitration."
+        )
+    if algorithm == "sac" and is_discrete:
+        raise InputError(
+            f"sac needs continuous actions, and those of {name} are discrete. Train ppo or dqn."
+        )
+
+
+def _check_memory(settings: LearnerSettings, batch: Batch) -> None:
+    given = vars(settings)
+    if "buffer_size" in given:
+        stored, flags = 2 * given["buffer_size"], "--buffer-size"  # before and after each step
+    else:
+        stored, flags = given["n_steps"] * given["worlds"] * batch.n_robots, "--n-steps, --worlds"
+    size = stored * given["frames"] * batch.observations[0, 0].nbytes
+    if size > MAX_BUFFER_BYTES:
+        raise InputError(
+            f"These settings would store {size / 1e9:,.0f} GB of observations, and the limit is "
+            f"{MAX_BUFFER_BYTES / 1e9:.0f} GB. Lower {flags} or --frames."
+        )
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """Networks this small gain little from more, and results would depend on the count."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def _validate(batch: Batch, policy: Policy) -> dict[str, float]:
+    """Return the means over the first validation episodes, at the task's own time limit."""
+    seeds = FIRST_VALIDATION_SEED + batch.all_ids
+    rollout = Rollout(batch, PolicyAgent(batch.interface, policy), seeds)
+    with progress("Validating", batch.max_steps) as bar:
+        results = rollout.finish(lambda _: bar.advance())
+    names = ("episode_return", "is_success", "collisions", *batch.task.metrics)
+    return {"episodes": len(results), **{name: float(results[name].mean()) for name in names}}
