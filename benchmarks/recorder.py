@@ -2,18 +2,20 @@
 
 import dataclasses
 import hashlib
-import itertools
+import time
 from pathlib import Path
 
 import numpy as np
 
-from ..controllers.teaching.recording import SUFFIX, Episode, Recording, save_recording
+from ..controllers.teaching.recording import SUFFIX, Episode, Recording, free_name, save_recording
 from ..envs.batch import Batch
 from ..envs.errors import InputError
 from ..envs.files import MAX_ARCHIVE_BYTES, is_path, replacing
 
 # What is saved must load again, with room for the header.
 MAX_RECORDED_BYTES = MAX_ARCHIVE_BYTES * 9 // 10
+SECONDS_BETWEEN_SAVES = 1.0
+_SHARE_OF_TIME_FOR_SAVING = 0.03
 
 
 def plan_digest(batch: Batch) -> str | None:
@@ -61,11 +63,14 @@ class Recorder:
         self._episodes: dict[int, Episode] = {}
         self._take: _Take | None = None
         self._bytes_kept = 0
+        self._has_written = self._has_news = False
+        self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
 
     def begin(self, seed: int) -> None:
         """Note a reset. The same seed again is a restart, which drops the try before it."""
         if self._take is not None and self._take.seed != seed:
-            self._keep(self._take)
+            episode = self._episodes[self._take.seed] = self._take.episode()
+            self._bytes_kept += episode.observations.nbytes + episode.actions.nbytes
         self._take = _Take(seed, self._batch.observations[0].copy())
 
     def add(self, actions: np.ndarray) -> None:
@@ -79,22 +84,29 @@ class Recorder:
                 f"another file, from --seed {self._take.seed}."
             )
         self._take.steps.append((actions.copy(), observation))
+        self._has_news = True
 
-    def _keep(self, take: _Take) -> None:
-        if take.steps:
-            episode = self._episodes[take.seed] = take.episode()
-            self._bytes_kept += episode.observations.nbytes + episode.actions.nbytes
+    def save_if_due(self) -> None:
+        """Save now and then, because Xlib ends a process that loses its window with no warning."""
+        began = time.monotonic()
+        if self._has_news and began >= self._next_save:
+            self.save()
+            ended = time.monotonic()
+            rest = (ended - began) / _SHARE_OF_TIME_FOR_SAVING
+            self._next_save = ended + max(SECONDS_BETWEEN_SAVES, rest)
 
     def save(self) -> str:
         """Write all that has been recorded, and return a line that says so."""
-        if self._take is not None:
-            self._keep(self._take)
-        episodes = list(self._episodes.values())
+        take, self._has_news = self._take, False
+        under_way = {take.seed: take.episode()} if take is not None and take.steps else {}
+        episodes = list((self._episodes | under_way).values())
         if not episodes:
-            return f"No step was taken, so {self._path} was not written."
-        # Another command may have taken the name in the meantime.
-        others = (self._path.with_stem(f"{self._path.stem}-{n}") for n in itertools.count(2))
-        path = next(p for p in itertools.chain([self._path], others) if not p.exists())
-        save_recording(dataclasses.replace(self._blank, episodes=episodes), path)
+            if self._has_written:
+                self._path.unlink(missing_ok=True)
+            return f"No step was taken, so there is no {self._path}"
+        if not self._has_written:
+            # Another command may have taken the name since this one began.
+            self._path, self._has_written = free_name(self._path), True
+        save_recording(dataclasses.replace(self._blank, episodes=episodes), self._path)
         steps = sum(len(episode.actions) for episode in episodes)
-        return f"Recorded {len(episodes)} episode(s), {steps:,} steps, in {path}"
+        return f"Recorded {len(episodes)} episode(s), {steps:,} steps, in {self._path}"

@@ -65,8 +65,10 @@ class Show:
 
     def advance(self, steps: int) -> int:
         """Take up to so many steps, and return how many. It stops to show an episode's end."""
+        if self._recorder is not None:
+            self._recorder.save_if_due()
         if self._has_ended:
-            if not self.is_over:
+            if steps and not self.is_over:
                 self._index += 1
                 self.restart()
             return 0
@@ -120,7 +122,7 @@ def show_in_window(
     window, paused = Window(title), False
     try:
         while not window.closed:
-            window.title = f"{title}, {'paused' if paused else f'{speed:g} x real time'}"
+            window.title = f"{title}, {speed:g} x real time{', paused' * paused}"
             frame = show.frame()
             try:
                 window.show(frame)
@@ -145,7 +147,6 @@ def show_in_window(
                     show.advance(1)
                 elif key == "r":
                     show.restart()
-            if not paused:
-                show.advance(pace(speed, _SHORTEST_FRAME_SECONDS)[0])
+            show.advance(0 if paused else pace(speed, _SHORTEST_FRAME_SECONDS)[0])
     finally:
         window.close()

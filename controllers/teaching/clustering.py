@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .rule_base import Condition, Term, degree, terms_of
+from .rule_base import Condition, degree, terms_of
 
 # With Bezdek's usual 2, the centres run together once there are more than a few columns.
 _FUZZINESS = 1.5
 _MOST_ITERATIONS = 60
 _SETTLED = 1e-3
 _QUANTILES = 24
+_SHADOW_BINS = 10
 
 
 def c_means(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -80,16 +81,21 @@ def project(
     for i, grid in enumerate(grids):
         peaks = _peaks(centres[:, i], grid, min(most_sets, len(grid)))
         all_ramps.append(np.column_stack([peaks[:-1], peaks[1:]]))
-        bins = np.abs(inputs[:, i, None] - grid).argmin(axis=1)
-        counts = np.bincount(bins, minlength=len(grid))
-        terms: list[Term | None] = [None, *terms_of(len(peaks))]
-        shapes = np.array([degree(grid, all_ramps[i], t) if t else grid * 0 + 1 for t in terms])
+        values, terms = inputs[:, i], [None, *terms_of(len(peaks))]
+        edges = np.quantile(values, np.linspace(0, 1, _SHADOW_BINS + 1)[1:-1])
+        bins = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+        degrees = [np.ones(len(values)), *(degree(values, all_ramps[i], t) for t in terms if t)]
+        shapes = np.array([_means(bins, its_degrees) for its_degrees in degrees])
         for condition, membership in zip(conditions, memberships.T, strict=True):
-            shadow = np.bincount(bins, membership, len(grid)) / np.maximum(counts, 1)
-            term = terms[np.argmin((shapes - shadow / shadow.max()) ** 2 @ counts)]
+            shadow = _means(bins, membership)
+            term = terms[np.argmin((shapes - shadow / shadow.max()) ** 2 @ np.bincount(bins))]
             if term is not None:
                 condition[i] = term
     return all_ramps, conditions
+
+
+def _means(bins: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.bincount(bins, values) / np.bincount(bins)
 
 
 def _peaks(centres: np.ndarray, grid: np.ndarray, count: int) -> np.ndarray:

@@ -9,11 +9,11 @@ from .clustering import c_means, corner_grid, product_space, project
 from .rule_base import BACKGROUND_STRENGTH, Condition, RuleBase, Term, degree, terms_of
 
 MOST_SAMPLES = 6000
-# A term must take this share off the error to be worth reading.
-_PRICE_OF_A_TERM = 0.002
+# The share that a term must take off the error to be worth reading, round by round. At its full
+# price from the start, rules would be dropped before they had found their place.
+_PRICES_OF_A_TERM = (0.0, 0.0, 0.0, 0.001, 0.002, 0.003, 0.004, 0.004)
 _RIDGE = 1e-5
 _SLOPE_RIDGE = 1e-4
-_MOST_ROUNDS = 8
 _CORNER_MOVES = (-8, 8, -3, 3, -1, 1)
 _SPOTS_TRIED = 12
 _DIGITS = 3
@@ -37,13 +37,11 @@ def fit_rules(
     memberships = c_means(product_space(inputs[some], targets[some]), shape.rules - 1, rng)
     ramps, conditions = project(inputs[some], memberships, grids, shape.sets)
     search = _Search(_Consequents(inputs[some], targets[some], shape), ramps, conditions)
-    for _ in range(_MOST_ROUNDS):
-        before = search.cost
+    for price in _PRICES_OF_A_TERM:
+        search.set_price(price)
+        search.move_rules(rng)
         search.tune_terms()
         search.tune_corners(grids)
-        search.move_a_rule(rng)
-        if search.cost > before * (1 - _PRICE_OF_A_TERM):
-            break
     conditions = [condition for condition in search.conditions if condition]
     return _Search(_Consequents(inputs, targets, shape), search.ramps, conditions).rule_base()
 
@@ -109,8 +107,12 @@ class _Search:
         self._strengths = np.full(
             (len(conditions) + 1, self._inputs.shape[1]), BACKGROUND_STRENGTH, np.float32
         )
-        self.cost = np.inf
-        self._try(dict(enumerate(conditions)))
+        self.set_price(0.0)
+
+    def set_price(self, price: float) -> None:
+        """From now on, multiply the error by 1 + `price` for each term."""
+        self._price, self._cost = price, np.inf
+        self._try(dict(enumerate(self.conditions)))
 
     def _degrees_of(self, i: int, ramps: np.ndarray) -> dict[Term, np.ndarray]:
         return {term: degree(self._inputs[i], ramps, term) for term in terms_of(len(ramps) + 1)}
@@ -123,11 +125,11 @@ class _Search:
             strengths[rule] = bool(condition)
             for i, term in condition.items():
                 np.minimum(strengths[rule], self._degrees[i][term], out=strengths[rule])
-        price = (1 + _PRICE_OF_A_TERM) ** sum(map(len, conditions))
+        price = (1 + self._price) ** sum(map(len, conditions))
         cost = self._consequents.solve(strengths)[0] * price
-        if cost >= self.cost:
+        if cost >= self._cost:
             return False
-        self.cost, self.conditions, self._strengths = cost, conditions, strengths
+        self._cost, self.conditions, self._strengths = cost, conditions, strengths
         return True
 
     def tune_terms(self) -> None:
@@ -159,17 +161,17 @@ class _Search:
                     else:
                         self._degrees[i] = before
 
-    def move_a_rule(self, rng: np.random.Generator) -> None:
+    def move_rules(self, rng: np.random.Generator) -> None:
         """Try rules afresh at samples that fit badly, which no change of one term would reach."""
         for rule in rng.permutation(len(self.conditions))[:_SPOTS_TRIED].tolist():
             errors = self._consequents.errors(self._strengths).astype(float) + 1e-12
             sample = rng.choice(len(errors), p=errors / errors.sum())
-            before = self.cost, self.conditions, self._strengths
-            self.cost = np.inf
+            before = self._cost, self.conditions, self._strengths
+            self._cost = np.inf
             self._try({rule: {i: _truest(terms, sample) for i, terms in enumerate(self._degrees)}})
             self._tune_rule(rule)
-            if self.cost >= before[0]:
-                self.cost, self.conditions, self._strengths = before
+            if self._cost >= before[0]:
+                self._cost, self.conditions, self._strengths = before
 
     def rule_base(self) -> RuleBase:
         """Return the rules as they stand, those with the most say first."""

@@ -1,6 +1,8 @@
 """The file that `--record` writes: enough to replay episodes, and to learn from them."""
 
+import itertools
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,12 @@ class Recording:
         low, high = self.sensor_bounds
         half_range = (high - low) / 2
         return observations * half_range + (low + half_range)
+
+
+def free_name(path: Path) -> Path:
+    """Return the first of `name`, `name-1`, `name-2` and so on that no file has."""
+    others = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(1))
+    return next(name for name in itertools.chain([path], others) if not name.exists())
 
 
 def save_recording(recording: Recording, path: PathLike) -> None:

@@ -1,7 +1,6 @@
 """`ethogym train TASK --agent fuzzy --from FILE...`: fuzzy modelling of recorded driving."""
 
 import dataclasses
-import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -10,13 +9,14 @@ import numpy as np
 
 from ...envs.batch import Batch
 from ...envs.errors import InputError
-from ...envs.files import PathLike, write_text
+from ...envs.files import PathLike, replacing, write_text
 from ...envs.interface import Interface
 from ...envs.settings import Settings, setting
 from ..bg.agent import _action_names as action_names
 from ..progress import progress, say
 from .fitting import Shape, fit_rules
 from .inputs import Input, parse_inputs
+from .recording import free_name
 from .rule_base import RuleBase
 from .samples import HELD_OUT_SHARE, Samples, hold_out, read_episodes
 from .writing import BEHAVIOUR, MOST_SETS, NamedRules
@@ -170,10 +170,9 @@ def _errors(
 def _write(program: str, path: Path) -> Path:
     """People edit these programs, so one that is there already is kept under another name."""
     if path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") != program.encode():
-        names = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(1))
-        kept = next(name for name in names if not name.exists())
-        write_text(kept, "")
-        path.replace(kept)
+        kept = free_name(path)
+        with replacing(kept) as draft:
+            draft.write_bytes(path.read_bytes())
         say(f"The earlier {path.name} is now {kept}.")
     write_text(path, program)
     return path

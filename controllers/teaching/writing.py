@@ -107,9 +107,10 @@ class NamedRules:
         for place, i in enumerate(shown):
             axes, ramps = figure.add_subplot(rows, columns, place + 1), self.rules.ramps[i]
             # The view keeps near the corners, as a range sensor's tail would squeeze them.
-            margin = (ramps.max() - ramps.min()) / 2
-            left = min(max(samples[:, i].min(), ramps.min() - margin), ramps.min() - margin / 10)
-            right = max(min(samples[:, i].max(), ramps.max() + margin), ramps.max() + margin / 10)
+            used = ramps[[r for r in range(len(ramps)) if {r, r + 1} & set(self.sets(i))] or [0]]
+            low, high, margin = used.min(), used.max(), np.ptp(used)
+            left = np.clip(samples[:, i].min(), low - margin, low - margin / 20)
+            right = np.clip(samples[:, i].max(), high + margin / 20, high + margin / 2)
             counts, edges = np.histogram(samples[:, i], 40, (left, right))
             axes.stairs(counts / max(counts.max(), 1), edges, fill=True, color="0.88")
             for k, (word, corners) in self.sets(i).items():

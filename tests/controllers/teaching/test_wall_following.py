@@ -1,0 +1,74 @@
+"""The wall follower of docs/teaching.md, taught by its commands. Run with -s for its table."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+from ethogym.benchmarks.cli import main
+from ethogym.controllers import teaching
+from ethogym.controllers.registry import build_agent
+from ethogym.controllers.rollout import FIRST_EVALUATION_SEED, Rollout
+from ethogym.envs.batch import Batch
+
+PAGE = Path(__file__).parents[3] / "docs" / "teaching.md"
+TEACHER = Path(teaching.__file__).with_name("wall-follower.bg")
+RUNS, STEPS, STEPS_TO_FIND_A_WALL = 100, 1200, 200
+BAND = (0.1, 0.6)
+STRETCH = 0.5
+
+
+def along_walls(layout, poses):
+    """Return the share of poses in the band, and the metres of wall passed on the right."""
+    floor, solids = (
+        shapely.union_all(list(map(shapely.Polygon, p))) for p in (layout.floors, layout.solids)
+    )
+    walls = floor.difference(solids).boundary
+    places = shapely.line_locate_point(walls, shapely.points(poses[:, :2]))
+    dx, dy = (
+        shapely.get_coordinates(shapely.line_interpolate_point(walls, places)) - poses[:, :2]
+    ).T
+    gaps = np.hypot(dx, dy) - 0.25
+    in_band = (BAND[0] <= gaps) & (gaps <= BAND[1])
+    on_the_right = dx * np.sin(poses[:, 2]) - dy * np.cos(poses[:, 2]) > 0
+    # A stretch counts once, so rocking or circling earns nothing.
+    return in_band.mean(), STRETCH * len(np.unique(places[in_band & on_the_right] // STRETCH))
+
+
+def share_that_follows(agent, layout, runs=RUNS):
+    batch, poses = Batch("FuzzyNavigation", runs, max_episode_steps=STEPS, layout=layout), []
+    seeds = range(FIRST_EVALUATION_SEED, FIRST_EVALUATION_SEED + runs)
+    rollout = Rollout(batch, build_agent(agent, batch.interface), seeds)
+    clean = rollout.finish(lambda _: poses.append(batch.poses()[:, 0]))["collisions"] == 0
+    poses = np.array(poses)[min(STEPS_TO_FIND_A_WALL, len(poses) - 1) :: 5]
+    in_band, metres = np.array([along_walls(batch.layout(w), poses[:, w]) for w in range(runs)]).T
+    follows = clean & (in_band >= 0.9) & (metres >= 10)
+    print(
+        f"\n| `{layout}` | {Path(agent).name} | {clean.mean():.0%} | {in_band.mean():.0%} "
+        f"| {metres.mean():.1f} m | {follows.mean():.0%} |"
+    )
+    return follows.mean(), clean.mean()
+
+
+def test_rules_from_the_scripted_follower_follow_walls_in_new_plans(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(TEACHER, tmp_path)
+    commands = re.findall(r"^ethogym (.*walls\.npz.*)$", PAGE.read_text("utf-8"), re.MULTILINE)
+    for command in commands[:2]:
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main(shlex.split(command))
+    program = Path("runs/walls/taught.bg")
+    assert len(re.findall(r"^ *(?:if|background) \(", program.read_text(), re.MULTILINE)) <= 12
+    for layout in ("complex", "office"):
+        share_that_follows(TEACHER, layout)
+    assert share_that_follows(program, "complex")[0] >= 0.9
+    assert share_that_follows(program, "office")[1] >= 0.9
+
+
+def test_avoiding_collisions_is_not_following(tmp_path):
+    (tmp_path / "spin.bg").write_text("left_wheel = -1; right_wheel = 1;")
+    assert share_that_follows(tmp_path / "spin.bg", "complex", runs=3) == (0, 1)
