@@ -5,7 +5,15 @@ from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 FAMILY = "rl-policy"
 
 _TRAIN = f"{__package__}.training:train"
-_PPO_TASKS = ("DoorPassing",)
+_PPO_TASKS = (
+    "FuzzyNavigation",
+    "FuzzyBlending",
+    "DoorPassing",
+    "DoorArbitration",
+    "SwarmMapping",
+    "PuckClustering",
+    "PuckPushing",
+)
 
 ENTRIES: list[Entry] = [
     AgentEntry(
@@ -13,6 +21,12 @@ ENTRIES: list[Entry] = [
         "A small network, trained by proximal policy optimisation for a minute or two.",
         f"{__package__}.agent:shipped_ppo",
         _PPO_TASKS,
+    ),
+    AgentEntry(
+        "dqn",
+        "A small network, trained by deep Q-learning to choose among the twelve behaviours.",
+        f"{__package__}.agent:shipped_dqn",
+        ("DoorArbitration",),
     ),
     TrainerEntry(
         "ppo", "Proximal policy optimisation.", f"{__package__}.settings:PPOSettings", _TRAIN, None

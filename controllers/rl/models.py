@@ -44,6 +44,8 @@ def build_model(env: VecEnv, settings: LearnerSettings, seed: int) -> BaseAlgori
         batch_size = _even_share(own["n_steps"] * env.num_envs, batch_size)
     else:
         own["train_freq"] = 1
+    if settings.algorithm == "sac":
+        own["ent_coef"] = f"auto_{own['ent_coef']}"
     return ALGORITHMS[settings.algorithm](
         "MlpPolicy",
         VecNormalize(env, norm_reward=is_ppo, clip_obs=INPUT_LIMIT, gamma=given["gamma"]),

@@ -72,6 +72,7 @@ class SACSettings(ReplaySettings):
 
     algorithm = "sac"
 
+    ent_coef: float | None = _tuned("Weight of the entropy bonus, which then adapts.", 1e-9)
     tau: float | None = _tuned("Share by which each update moves the target networks.", 1e-9)
 
 

@@ -57,6 +57,7 @@ def train(
     label = f"{probe.entry.name} {settings.algorithm}"
     with _one_torch_thread():
         learner = Learner(task_id, task_arguments, settings, checkpoint, identity, start)
+        say("Settings: " + ", ".join(f"{name} {value}" for name, value in vars(settings).items()))
         policy = learner.learn(label)
     record = {"settings": identity, "steps": learner.model.num_timesteps}
     save_policy(saved, policy, probe.interface, record)

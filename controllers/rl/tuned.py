@@ -46,7 +46,8 @@ GENERAL: dict[str, Values] = {
         "log_std_init": -0.5,
         "stochastic": False,
     },
-    "sac": {**_REPLAY, "tau": 0.02},
+    # SB3's first entropy weight, 1, would drown rewards as small as ours for the whole of a run.
+    "sac": {**_REPLAY, "ent_coef": 0.01, "tau": 0.02},
     "dqn": {
         **_REPLAY,
         "target_update_interval": 2_500,

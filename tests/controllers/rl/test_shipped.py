@@ -1,0 +1,43 @@
+"""The trained agents in the package."""
+
+import numpy as np
+import pytest
+
+from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.registry import build_agent, entries_for
+from ethogym.controllers.rl.agent import shipped_path
+from ethogym.controllers.rl.settings import DQNSettings, PPOSettings
+from ethogym.controllers.rollout import FIRST_EVALUATION_SEED, Rollout
+from ethogym.envs.batch import Batch
+from ethogym.envs.files import load_archive
+from ethogym.envs.registry import TASKS, find_task
+
+KINDS = {"ppo": PPOSettings, "dqn": DQNSettings}
+SHIPPED = [(t, name) for t in sorted(TASKS) for name in KINDS if name in entries_for(t, AgentEntry)]
+
+
+def play(task, name, episodes):
+    batch = Batch(task, episodes, max_episode_steps=1000)
+    seeds = FIRST_EVALUATION_SEED + np.arange(episodes)
+    return Rollout(batch, build_agent(name, batch.interface), seeds).finish()
+
+
+@pytest.mark.parametrize(("task", "name"), SHIPPED)
+def test_a_shipped_agent_comes_from_the_default_command(task, name):
+    header, _ = load_archive(shipped_path(task, name), "agent", 1)
+    recorded = dict(header["settings"])
+    assert (recorded.pop("task"), recorded.pop("algorithm")) == (task, name)
+    defaults = KINDS[name](seed=recorded["seed"]).tuned_for(find_task(task).name)
+    assert recorded.items() <= vars(defaults).items()
+    assert header["steps"] == pytest.approx(defaults.steps, rel=0.03)
+
+
+# Random activations of the fuzzy behaviours deliver too, and it takes many episodes to part them.
+@pytest.mark.parametrize(("task", "name"), [p for p in SHIPPED if "Blending" not in p[0]])
+def test_a_shipped_agent_beats_random(task, name):
+    gains = play(task, name, 12)["episode_return"] - play(task, "random", 12)["episode_return"]
+    assert gains.mean() > 3 * gains.std() / np.sqrt(len(gains))
+
+
+def test_ppo_passes_the_door():
+    assert play("DoorPassing", "ppo", 100)["is_success"].mean() >= 0.95
