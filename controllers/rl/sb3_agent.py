@@ -1,6 +1,7 @@
 """Running a model that Stable-Baselines3 saved as a `.zip`."""
 
 import json
+import threading
 import zipfile
 import zlib
 from pathlib import Path
@@ -31,6 +32,8 @@ _TELLTALES = {
     "target_entropy": "SAC",
     "policy_delay": "TD3",
 }
+# A policy keeps its latest distribution in an attribute, so two threads could swap actions.
+_predicting = threading.Lock()
 
 
 class ModelAgent(Agent):
@@ -49,7 +52,8 @@ class ModelAgent(Agent):
             raise InputError(f"This model drives a team of {size}. Pass whole teams' observations.")
         for team in np.unique(rows // size):
             observation = present(observations[team * size : (team + 1) * size], self._as_dict)
-            action = self._model.predict(observation, deterministic=True)[0]
+            with _predicting:
+                action = self._model.predict(observation, deterministic=True)[0]
             # Another thread may have the rest of the team.
             own = rows[rows // size == team]
             actions[own] = np.reshape(action, (size, -1))[own % size]

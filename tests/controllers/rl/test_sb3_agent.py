@@ -61,11 +61,11 @@ def test_a_teams_episode_does_not_depend_on_threads_that_split_it(tmp_path):
     save_untrained(PPO, ethogym.sb3_vec_env("SwarmMapping"), tmp_path / "team.zip")
 
     def results(seeds, threads):
-        batch = Batch("SwarmMapping", len(seeds), max_episode_steps=20, num_threads=threads)
+        batch = Batch("SwarmMapping", len(seeds), max_episode_steps=100, num_threads=threads)
         Rollout(batch, build_agent(tmp_path / "team.zip", batch.interface), seeds).finish()
         return batch.poses().tolist()
 
-    assert results([4, 5, 6], 2)[1] == results([5], 1)[0]
+    assert results([4, 5, 6], 5)[1] == results([5], 1)[0]
 
 
 def test_mistakes_with_zips_are_named(tmp_path, monkeypatch):
