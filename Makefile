@@ -20,7 +20,7 @@ types: $(VENV)/installed
 
 demo: $(DEMO_VENV)/installed
 	$(DEMO_VENV)/bin/ethogym bench --suite quick
-	$(DEMO_VENV)/bin/ethogym watch SwarmMapping --steps 600 --save runs/demo/mapping.gif
+	$(DEMO_VENV)/bin/ethogym watch SwarmMapping --agent neuro-informed --steps 1200 --save runs/demo/mapping.gif
 
 $(VENV)/installed: setup.cfg requirements-dev.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)

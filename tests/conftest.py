@@ -4,6 +4,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
+# The tests already run in as many processes as there are cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # No deadline: an example's first call may compile a kernel.
 settings.register_profile("ethogym", derandomize=True, deadline=None, database=None)

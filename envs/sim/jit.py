@@ -1,5 +1,6 @@
 """How every kernel is compiled, cached and called."""
 
+import contextlib
 import functools
 import hashlib
 import importlib
@@ -89,7 +90,22 @@ def _compile(function: Function, **options: Any) -> Function:
                 compiled.enable_caching()
             finally:
                 numba.config.CACHE_DIR = users_folder
+        _save_one_at_a_time(compiled._cache, folder)
     return cast(Function, compiled)
+
+
+def _save_one_at_a_time(cache: Any, folder: Path) -> None:
+    """Workers that save different types of one kernel at once would swap their files for good."""
+    save = cache.save_overload
+
+    def save_alone(signature: Any, compiled: Any) -> None:
+        import filelock
+
+        # A full disk, or a lock that never comes, costs only a later compilation.
+        with contextlib.suppress(OSError), filelock.FileLock(folder / ".lock", timeout=20):
+            save(signature, compiled)
+
+    cache.save_overload = save_alone
 
 
 @functools.cache
