@@ -20,7 +20,8 @@ _SHARE_OF_TIME_FOR_SAVING = 0.03
 
 def plan_digest(batch: Batch) -> str | None:
     """Fingerprint the walls, starts and goals of a user's floor plan. It resets the batch."""
-    if not is_path(getattr(batch.task.settings, "layout", "")):
+    layout = getattr(batch.task.settings, "layout", "")
+    if isinstance(layout, str) and not is_path(layout):
         return None
     batch.reset([0], [0])
     plan = batch.layout(0)

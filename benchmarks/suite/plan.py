@@ -18,6 +18,7 @@ from ...envs.errors import InputError, suggest
 from ...envs.files import is_path
 from ...envs.registry import TASKS, find_task
 from ...envs.settings import checked
+from ..recorder import plan_digest
 from .suites import Case, find_suite
 
 MAX_EPISODES = 100_000
@@ -59,7 +60,7 @@ class Plan:
                 "agent": player.name,
                 "run": player.run,
                 "agent_digest": _agent_digest(player),
-                "layout_digest": _layout_digest(case),
+                "layout_digest": plan_digest(Batch(case.task, 1, **case.arguments)),
             }
             for case, player in self.matches
         ]
@@ -185,13 +186,3 @@ def _agent_digest(player: Player) -> str:
     except (TypeError, OSError):
         code = b""
     return digest([getattr(factory, "__qualname__", "").encode(), code])
-
-
-def _layout_digest(case: Case) -> str | None:
-    layout = case.arguments.get("layout", "")
-    if isinstance(layout, str) and not is_path(layout):
-        return None
-    batch = Batch(case.task, 1, **case.arguments)
-    batch.reset([0], [0])
-    plan = batch.layout(0)
-    return digest([plan.walls.segments.tobytes(), repr((plan.starts, plan.goals)).encode()])

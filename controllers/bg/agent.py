@@ -75,13 +75,13 @@ def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: 
     settings = BGSettings.from_arguments(arguments, "A BG agent")
     compiled = load(path).compiled
     agent = BGAgent(compiled, interface, seed)
-    _warn_of_near_misses(compiled, [*interface.sensors.names, *_action_names(interface)])
+    _warn_of_near_misses(compiled, [*interface.sensors.names, *action_names(interface)])
     if settings.trace:
         agent.trace(print)
     return agent
 
 
-def _action_names(interface: Interface) -> tuple[str, ...]:
+def action_names(interface: Interface) -> tuple[str, ...]:
     if interface.is_discrete:
         return ("action",)
     size = interface.action_size
@@ -90,7 +90,7 @@ def _action_names(interface: Interface) -> tuple[str, ...]:
 
 def _action_variables(compiled: Compiled, interface: Interface) -> dict[int, Variable]:
     """Return the variable of each column of the action that the program writes."""
-    names = _action_names(interface)
+    names = action_names(interface)
     written = {name: it for name, it in compiled.blackboard.items() if it.written}
     found = {column: written[name] for column, name in enumerate(names) if name in written}
     if found:

@@ -12,7 +12,7 @@ from ...envs.errors import InputError
 from ...envs.files import PathLike, replacing, write_text
 from ...envs.interface import Interface
 from ...envs.settings import Settings, setting
-from ..bg.agent import _action_names as action_names
+from ..bg.agent import action_names as action_names
 from ..progress import progress, say
 from .fitting import Shape, fit_rules
 from .inputs import Input, parse_inputs
