@@ -23,13 +23,18 @@ def _random_actions(space: gymnasium.Space[Any]) -> list[Any]:
 
 
 def _rate(step: Callable[[int], int], seconds: float, episode_steps: int) -> float:
-    """Time whole stretches of the time limit, so that resets have their true share."""
+    """Time whole stretches of the time limit, so that resets have their true share.
+
+    A stretch is cut short at five times `seconds`, which only slow steps in large batches reach.
+    """
     step(0)
     real_steps, calls, start = 0, 0, time.perf_counter()
     while time.perf_counter() - start < seconds:
         for _ in range(episode_steps):
             real_steps += step(calls % _ACTION_SETS)
             calls += 1
+            if calls % _ACTION_SETS == 0 and time.perf_counter() - start > 5 * seconds:
+                break
     return real_steps / (time.perf_counter() - start)
 
 
@@ -67,9 +72,13 @@ def _stretch(task: str) -> int:
     return min(gymnasium.spec(task).max_episode_steps or _LONGEST_STRETCH, _LONGEST_STRETCH)
 
 
-def print_speeds(tasks: Sequence[str], seconds: float, arguments: Mapping[str, Any]) -> None:
+def print_speeds(
+    tasks: Sequence[str], sizes: Sequence[int] | None, seconds: float, arguments: Mapping[str, Any]
+) -> None:
     """Measure and print each task's rates. A step of a team counts once."""
-    batches = [(n, threads) for threads in sorted({1, available_cores()}) for n in BATCH_SIZES]
+    batches = [
+        (n, threads) for threads in sorted({1, available_cores()}) for n in sizes or BATCH_SIZES
+    ]
     rows = []
     with progress("Timing", len(tasks) * (1 + len(batches))) as bar:
         for task in tasks:

@@ -65,6 +65,7 @@ def report(
 
 def speed(
     tasks: Tasks = None,
+    worlds: Annotated[list[int] | None, typer.Option(help="A batch size. Repeatable.")] = None,
     seconds: Annotated[float, typer.Option(min=0.01, help="For each measurement.")] = 2.0,
     layout: LayoutName = None,
     resolution: Resolution = None,
@@ -74,4 +75,4 @@ def speed(
     from ..speed import print_speeds
 
     ids = [find_task(name).id for name in tasks] if tasks else sorted(TASKS)
-    print_speeds(ids, seconds, parse_pairs(pairs, layout, resolution))
+    print_speeds(ids, worlds, seconds, parse_pairs(pairs, layout, resolution))

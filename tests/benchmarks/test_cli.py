@@ -36,9 +36,8 @@ def test_list_shows_every_id_and_a_tasks_arguments(ethogym):
     assert "door_x" in ethogym("list DOORPASSING-v0")
 
 
-def test_speed_prints_rates(ethogym, monkeypatch):
-    monkeypatch.setattr("ethogym.benchmarks.speed.BATCH_SIZES", (4,))
-    assert "4 worlds" in ethogym("speed --task DoorPassing --seconds 0.01")
+def test_speed_prints_rates(ethogym):
+    assert "4 worlds" in ethogym("speed --task DoorPassing --worlds 4 --seconds 0.01")
 
 
 def test_watch_saves_each_kind_of_file(ethogym, tmp_path):
