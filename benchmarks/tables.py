@@ -8,6 +8,8 @@ from typing import NamedTuple
 Rows = Sequence[Sequence[str]]
 
 _WIDTH_IN_A_PIPE = 240
+_FEW_COLUMNS = 4
+_GUTTER = 3
 
 
 class Table(NamedTuple):
@@ -30,14 +32,27 @@ def print_table(title: str, header: Sequence[str], rows: Rows) -> None:
         highlight=False,
         width=None if sys.stdout.isatty() else _WIDTH_IN_A_PIPE,
     )
-    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in header:
-        table.add_column(name, overflow="fold")
-    for row in rows:
-        table.add_row(*row)
     console.print(title, style="bold")
-    console.print(table)
-    console.print()
+    for columns in _column_groups(header, rows, console.width):
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for column in columns:
+            table.add_column(header[column], overflow="fold")
+        for row in rows:
+            table.add_row(*(row[column] for column in columns))
+        console.print(table)
+        console.print()
+
+
+def _column_groups(header: Sequence[str], rows: Rows, width: int) -> list[list[int]]:
+    """Split many columns into tables that fit, each led by the first. A few are left to wrap."""
+    widths = [max(map(len, column)) + _GUTTER for column in zip(header, *rows, strict=True)]
+    groups = [[0]]
+    for column in range(1, len(header)):
+        needed = sum(widths[k] for k in (*groups[-1], column)) - _GUTTER
+        if len(header) > _FEW_COLUMNS and len(groups[-1]) > 1 and needed > width:
+            groups.append([0])
+        groups[-1].append(column)
+    return groups
 
 
 def markdown_text(text: str) -> str:
