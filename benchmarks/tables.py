@@ -36,7 +36,9 @@ def print_table(title: str, header: Sequence[str], rows: Rows) -> None:
     for columns in _column_groups(header, rows, console.width):
         table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for column in columns:
-            table.add_column(header[column], overflow="fold")
+            # An id or a flag must stay in one piece to be copied.
+            whole = column == 0 and all(len(row[0]) <= console.width // 2 for row in rows)
+            table.add_column(header[column], overflow="fold", no_wrap=whole)
         for row in rows:
             table.add_row(*(row[column] for column in columns))
         console.print(table)
