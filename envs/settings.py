@@ -12,7 +12,7 @@ import numpy as np
 
 from .errors import InputError, UnknownArgumentError, suggest
 
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+TRUTH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -86,8 +86,8 @@ def _convert(value: Any, option: Any) -> Any:
         if value is None or word == "none":
             return None
     elif option is bool:
-        if is_truth or word in _TRUTH:
-            return _TRUTH[str(value).strip().lower()]
+        if is_truth or word in TRUTH_WORDS:
+            return TRUTH_WORDS[str(value).strip().lower()]
     elif option is int:
         if not is_truth and isinstance(value, numbers.Integral | str):
             return int(value)

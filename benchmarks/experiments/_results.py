@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...envs.files import replacing, write_text
-from ..tables import Table as Table
-from ..tables import as_markdown, print_table
+from ..tables import Table, as_markdown, print_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,8 @@ from ...envs.batch import Batch
 from ...envs.settings import Settings, setting
 from ...envs.sim.robots import STEP_SECONDS
 from ..statistics import bootstrap, proportion
-from ._results import Claim, Table, claims_table, save_figure, write_results
+from ..tables import Table
+from ._results import Claim, claims_table, save_figure, write_results
 
 IMMUNE, PLAIN, RULES, WALK = "immune", "idiotypic terms off", "rules", "random-walk"
 AGENTS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -22,7 +22,8 @@ from ...envs.interface import Interface
 from ...envs.settings import Settings, setting
 from ...envs.sim.robots import STEP_SECONDS
 from ..statistics import Estimate, bootstrap, proportion
-from ._results import Claim, Table, claims_table, save_figure, write_results
+from ..tables import Table
+from ._results import Claim, claims_table, save_figure, write_results
 
 LAYOUTS = ("room", "decoys")
 IMMUNE, RANDOM = "immune", "random-antibody"

@@ -18,7 +18,8 @@ from ...envs.batch import Batch
 from ...envs.registry import FUZZY_NAVIGATION
 from ...envs.settings import Settings, setting
 from ..statistics import bootstrap, proportion
-from ._results import Claim, Table, claims_table, save_figure, write_results
+from ..tables import Table
+from ._results import Claim, claims_table, save_figure, write_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

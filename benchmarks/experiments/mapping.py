@@ -18,8 +18,9 @@ from ...envs.map_export import write_map
 from ...envs.registry import SWARM_MAPPING
 from ...envs.settings import Settings, setting
 from ..statistics import Estimate, bootstrap
+from ..tables import Table
 from ._mapping_plots import SAMPLE_STEPS, Episode, plot_coverage, plot_maps, plot_paths
-from ._results import Claim, Table, claims_table, write_results
+from ._results import Claim, claims_table, write_results
 
 EVOLUTION_SEEDS = range(5)
 INFORMED = "neuro-informed"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.sim.heap import drop_first, push
 from ...envs.sim.jit import kernel
 from .grid import (
     DANGER_LEVELS,
@@ -136,7 +137,7 @@ def find_path(grid: Geometry, danger: np.ndarray, start: int, goal: int, search:
     heap[0], size, expansions = start, 1, 0
     while size:
         cell = heap[0] & (2**_CELL_BITS - 1)
-        size = _drop_first(heap, size)
+        size = drop_first(heap, size, 0)
         if cell == goal:
             break
         if cost[cell] == _CLOSED:
@@ -153,9 +154,8 @@ def find_path(grid: Geometry, danger: np.ndarray, start: int, goal: int, search:
                     cost[neighbour], search.came_by[neighbour] = total, move
                     across, up = abs(column - goal_column), abs(row - goal_row)
                     to_go = STRAIGHT * abs(across - up) + DIAGONAL * min(across, up)
-                    size = _push(
-                        heap, size, (total + _UNSEEN_COST * to_go) << _CELL_BITS | neighbour
-                    )
+                    key = (total + _UNSEEN_COST * to_go) << _CELL_BITS | neighbour
+                    size = push(heap, size, key, 0)
     return expansions
 
 
@@ -176,26 +176,3 @@ def _keep_path(
     for index in range(navigator.path_length):
         cell = backwards[length - 1 - index]
         maps.path[robot, index], maps.path_danger[robot, index] = cell, maps.danger[robot, cell]
-
-
-@kernel
-def _push(heap: np.ndarray, size: int, key: int) -> int:
-    place = size
-    while place and heap[(place - 1) >> 1] > key:
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    heap[place] = key
-    return size + 1
-
-
-@kernel
-def _drop_first(heap: np.ndarray, size: int) -> int:
-    size -= 1
-    key, place, child = heap[size], 0, 1
-    while child < size:
-        child += heap[child + 1] < heap[child]
-        if heap[child] >= key:
-            break
-        heap[place], place, child = heap[child], child, 2 * child + 1
-    heap[place] = key
-    return size

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..sim.jit import allocating_kernel, kernel, record_type
+from ..sim.heap import drop_first, push
+from ..sim.jit import allocating_kernel, kernel
 from .regions import Grid, cell_at, centre_of
 
-_ENTRY = record_type(distance="f4", cell="i4")
+_CELL_BITS = 32
 
 
 @allocating_kernel
@@ -20,7 +21,7 @@ def fill_distances(
     is about as long here as in the world. Cells `within` that distance go straight to the point.
     """
     # A cell enters once as a seed, and at most once for each neighbour that settles.
-    heap = np.empty(5 * labels.size, _ENTRY)
+    heap = np.empty(5 * labels.size, np.int64)
     settled = np.empty(labels.shape, np.bool_)
     size = 0
     for row in range(grid.rows):
@@ -31,10 +32,10 @@ def fill_distances(
             distances[row, column] = math.inf
             if labels[row, column] and squared <= within * within:
                 distances[row, column] = math.sqrt(squared)
-                size = _push(heap, size, distances[row, column], row * grid.columns + column)
+                size = _enqueue(heap, size, distances[row, column], row * grid.columns + column)
     while size:
-        row, column = divmod(heap[0].cell, grid.columns)
-        size = _drop_first(heap, size)
+        row, column = divmod(heap[0] & (2**_CELL_BITS - 1), grid.columns)
+        size = drop_first(heap, size, _CELL_BITS)
         if settled[row, column]:
             continue
         settled[row, column] = True
@@ -44,7 +45,7 @@ def fill_distances(
                 arrival = np.float32(_arrival(distances, r, c, grid.cell))
                 if arrival < distances[r, c]:
                     distances[r, c] = arrival
-                    size = _push(heap, size, distances[r, c], r * grid.columns + c)
+                    size = _enqueue(heap, size, distances[r, c], r * grid.columns + c)
 
 
 @kernel
@@ -58,28 +59,10 @@ def _arrival(distances: np.ndarray, row: int, column: int, cell: float) -> float
 
 
 @kernel
-def _push(heap: np.ndarray, size: int, distance: float, cell: int) -> int:
-    slot = size
-    while slot and heap[(slot - 1) // 2].distance > distance:
-        heap[slot] = heap[(slot - 1) // 2]
-        slot = (slot - 1) // 2
-    heap[slot].distance, heap[slot].cell = distance, cell
-    return size + 1
-
-
-@kernel
-def _drop_first(heap: np.ndarray, size: int) -> int:
-    size -= 1
-    last, slot = heap[size], 0
-    while 2 * slot + 1 < size:
-        child = 2 * slot + 1
-        child += heap[child + 1].distance < heap[child].distance
-        if heap[child].distance >= last.distance:
-            break
-        heap[slot] = heap[child]
-        slot = child
-    heap[slot] = last
-    return size
+def _enqueue(heap: np.ndarray, size: int, distance: float, cell: int) -> int:
+    """The bits of a float that is not negative are in the order of its value."""
+    priority = np.int64(np.float32(distance).view(np.int32))
+    return push(heap, size, int(priority << _CELL_BITS | cell), _CELL_BITS)
 
 
 @kernel

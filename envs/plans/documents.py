@@ -9,6 +9,7 @@ import yaml
 
 from ..errors import InputError
 from ..files import read_text
+from ..settings import TRUTH_WORDS
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 10
@@ -18,7 +19,6 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _QUOTED_WINDOWS_PATH = re.compile(r'^(\s*image\s*:\s*)"([^"\n]*\\[^"\n]*)"', re.MULTILINE | re.I)
 _OPENCV_HEADER = re.compile(r"\A%YAML:1\.0")
 _TIGHT_COMMA = re.compile(r"(?<=\d),(?=\d)")
-_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class Value:
@@ -73,9 +73,9 @@ class Value:
     def truth(self) -> bool:
         """Return a boolean, written as a word or as a number."""
         word = self.text().lower()
-        if word not in _TRUTHS and _number(word) not in (0, 1):
+        if word not in TRUTH_WORDS and _number(word) not in (0, 1):
             raise self._wrong("0 or 1")
-        return _TRUTHS.get(word, _number(word) == 1)
+        return TRUTH_WORDS.get(word, _number(word) == 1)
 
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         """Return a number, which may be in quotes or have a decimal comma."""

@@ -112,10 +112,6 @@ class Canvas:
         self.surface.blit(label, label.get_rect(**{anchor: self._pixels(at).tolist()}))
         return label.get_width() / self._scale[0]
 
-    def text_width(self, words: str, size: int = 13) -> float:
-        """Return the width that `text` would take."""
-        return _label(words, INK, size).get_width() / self._scale[0]
-
 
 @functools.lru_cache(maxsize=512)
 def _label(words: str, colour: Colour, size: int) -> pygame.Surface:

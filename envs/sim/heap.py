@@ -1,0 +1,33 @@
+"""A binary heap in an int64 array, for searches. A key packs a priority above a cell's number.
+
+The lowest `ignored` bits take no part in the order. With 0, the cell's number breaks ties.
+"""
+
+import numpy as np
+
+from .jit import kernel
+
+
+@kernel
+def push(heap: np.ndarray, size: int, key: int, ignored: int) -> int:
+    """Add a key, and return the new size."""
+    place = size
+    while place and heap[(place - 1) >> 1] >> ignored > key >> ignored:
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = key
+    return size + 1
+
+
+@kernel
+def drop_first(heap: np.ndarray, size: int, ignored: int) -> int:
+    """Remove the lowest key, `heap[0]`, and return the new size."""
+    size -= 1
+    key, place, child = heap[size], 0, 1
+    while child < size:
+        child += heap[child + 1] >> ignored < heap[child] >> ignored
+        if heap[child] >> ignored >= key >> ignored:
+            break
+        heap[place], place, child = heap[child], child, 2 * child + 1
+    heap[place] = key
+    return size
