@@ -30,6 +30,8 @@ class Window:
                 return self._window
             except pygame.error:
                 pass
+        # Let go of it first. Freed later, it would destroy a new window that has its address.
+        self._window = None
         try:
             pygame.display.init()
             visible = pygame.display.get_driver() not in _INVISIBLE_DRIVERS

@@ -8,6 +8,7 @@ import pytest
 import ethogym
 from ethogym.envs.registry import TASKS
 from ethogym.envs.render import colours
+from ethogym.envs.render.window import Window
 
 
 def where(frame, colour):
@@ -69,6 +70,16 @@ def test_rendering_survives_someone_elses_pygame_quit():
     shown.step(np.ones(2))
     shown.close()
     assert pygame.display.get_init()
+
+
+def test_a_window_opens_again_after_each_quit():
+    # SDL often, but not always, gives the new window the old one's address.
+    window = Window("test")
+    for shade in range(50):
+        window.show(np.full((8, 8, 3), shade, np.uint8))
+        assert window._window.get_surface().get_at((0, 0))[:3] == (shade,) * 3
+        pygame.quit()
+    window.close()
 
 
 def test_human_mode_waits_for_real_time_until_its_window_is_closed(monkeypatch):
