@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from ...envs.errors import InputError
-from . import looking, measuring, training
+from . import looking, measuring, straining, training
 
 app = typer.Typer(
     help="Gymnasium environments and classical baselines for behaviour-based robots.",
@@ -25,7 +25,7 @@ app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.train)
 app.command()(measuring.bench)
 app.command()(measuring.report)
 app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.reproduce)
-app.command()(measuring.speed)
+app.command()(straining.speed)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -10,6 +10,7 @@ from ...envs.errors import InputError, suggest
 from ...envs.settings import Settings
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
+Tasks = Annotated[list[str] | None, typer.Option("--task", help="Only this task. Repeatable.")]
 Steps = Annotated[int | None, typer.Option(min=1, help="The time limit, in steps of 0.1 s.")]
 LayoutName = Annotated[str | None, typer.Option("--layout", help="A built-in layout or a file.")]
 Resolution = Annotated[
