@@ -19,7 +19,8 @@ class AgentEntry:
 class TrainerEntry:
     """What `ethogym train TASK --agent NAME` runs.
 
-    The fields of `settings`, a `Settings` class, become its flags.
+    The fields of `settings`, a `Settings` class, become its flags. If its defaults depend on the
+    task, its method `tuned_for(task_name)` fills them in.
     `run(task_id, task_arguments, settings, out)` trains, and returns the saved agent's path.
     Trainers may share a name: one with a `flag`, such as "--from", runs when that is given.
     """
@@ -34,9 +35,10 @@ class TrainerEntry:
 
 @dataclass(frozen=True)
 class LoaderEntry:
-    """Opens saved agents: `load(path, interface, seed, **arguments)`.
+    """Opens saved agents: `load(source, interface, seed, **arguments)`.
 
-    `key` is a file suffix such as ".bg", or the `family` in the header of an "agent" archive.
+    `key` is a file suffix such as ".bg", and `source` then the path. Or it is the `family` in the
+    header of an archive, and `source` the `SavedAgent`.
     """
 
     key: str

@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..envs.errors import InputError, suggest
-from ..envs.files import PathLike, is_path, load_archive
+from ..envs.files import PathLike, is_path
 from ..envs.registry import TaskEntry, find_task, load, register_task
 from ..envs.settings import Settings, checked
 from .entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from .saved import read_agent
 
 if TYPE_CHECKING:
     from ..envs.interface import Interface
     from .agent import Agent
-
-AGENT_KIND = "agent"
-AGENT_VERSION = 1
 
 _ENTRIES: list[Entry] = []
 for _catalog in sorted(Path(__file__).parent.glob("*/catalog.py")):
@@ -69,19 +67,22 @@ def build_agent(
     """Return the agent of this name, or the one saved at this path."""
     name, seed = checked("The agent", name, str), checked("seed", seed, int | None, 0)
     if is_path(name):
-        return load(_loader_of(Path(name)).load)(Path(name), interface, seed, **arguments)
+        return _load_agent(Path(name), interface, seed, arguments)
     entry = find_entry(interface.task_id, name, AgentEntry)
     return load(entry.factory)(interface, seed, **arguments)
 
 
-def _loader_of(path: Path) -> LoaderEntry:
-    loaders = {entry.key: entry for entry in _ENTRIES if isinstance(entry, LoaderEntry)}
+def _load_agent(
+    path: Path, interface: "Interface", seed: int | None, arguments: dict[str, Any]
+) -> "Agent":
+    loaders = {entry.key: entry.load for entry in _ENTRIES if isinstance(entry, LoaderEntry)}
     if path.suffix.lower() in loaders:
-        return loaders[path.suffix.lower()]
-    family = load_archive(path, AGENT_KIND, AGENT_VERSION)[0].get("family")
-    if not isinstance(family, str) or family not in loaders:
+        return load(loaders[path.suffix.lower()])(path, interface, seed, **arguments)
+    saved = read_agent(path)
+    family = saved.header.get("family")
+    if not isinstance(family, str) or family.startswith(".") or family not in loaders:
         raise InputError(f"{path} holds an agent of the unknown kind {family!r}. Upgrade Ethogym.")
-    return loaders[family]
+    return load(loaders[family])(saved, interface, seed, **arguments)
 
 
 def interface_of(env: Any) -> "Interface":

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
 from ..envs.errors import InputError
+from ..envs.extras import require_extra
 from ..envs.settings import checked
 from ..envs.threads import available_cores
 
@@ -139,10 +140,9 @@ def _interrupts_deferred() -> Iterator[None]:
 
 
 def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'ethogym[cluster]'.") from None
+    require_extra("A scheduler", "cluster")
+    from distributed import Client
+
     advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not address.strip():
         raise InputError(f"The scheduler's address is empty. {advice}")

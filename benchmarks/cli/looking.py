@@ -17,7 +17,7 @@ from .options import (
     Steps,
     TaskName,
     TaskPairs,
-    describe_settings,
+    describe_arguments,
     parse_pairs,
 )
 
@@ -41,7 +41,7 @@ def list_tasks(
         print_table("Tasks", ["Id", "Goal", "Agents"], sorted(rows))
         return
     entry = find_task(task)
-    arguments = describe_settings(load(entry.task).settings_type, as_flags=False)
+    arguments = describe_arguments(load(entry.task).settings_type)
     print_table(f"{entry.id}: {entry.about}", ["Argument", "Default", "Meaning"], arguments)
     agents = [[e.name, e.about] for e in entries_for(task, AgentEntry).values()]
     print_table("Agents", ["Name", "What it is"], agents)

@@ -80,13 +80,17 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
     return settings_type(**arguments)
 
 
-def describe_settings(settings_type: type[Settings], as_flags: bool) -> list[list[str]]:
+def describe_arguments(settings_type: type[Settings]) -> list[list[str]]:
     """Return the name, default and help of each setting."""
-    return [
-        [
-            _flag(f.name) if as_flags else f.name,
-            "" if f.default == () else str(f.default),
-            f.metadata.get("about", ""),
-        ]
-        for f in dataclasses.fields(settings_type)
-    ]
+    fields = dataclasses.fields(settings_type)
+    return [[f.name, str(f.default), f.metadata.get("about", "")] for f in fields]
+
+
+def describe_flags(defaults: Settings) -> list[list[str]]:
+    """Return the flag, value and help of each setting. One that is unset shows no value."""
+    rows = []
+    for field in dataclasses.fields(defaults):
+        value = getattr(defaults, field.name)
+        words = value if isinstance(value, tuple) else () if value is None else (value,)
+        rows.append([_flag(field.name), " ".join(map(str, words)), field.metadata.get("about", "")])
+    return rows

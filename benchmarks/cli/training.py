@@ -14,7 +14,7 @@ from ...envs.registry import find_task, load
 from ...envs.settings import Settings
 from .. import experiments
 from ..tables import print_table
-from .options import LayoutName, Resolution, TaskPairs, describe_settings, parse_flags, parse_pairs
+from .options import LayoutName, Resolution, TaskPairs, describe_flags, parse_flags, parse_pairs
 
 Help = Annotated[bool, typer.Option("--help", help="Show this, with the flags of what is named.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write. By default, under runs/.")]
@@ -48,7 +48,10 @@ def train(
     if show_help:
         for shown in [trainer] if trainer.flag in flags else namesakes:
             condition = f"With {shown.flag}: " if shown.flag else ""
-            _print_flags(condition + shown.about, load(shown.settings))
+            defaults = load(shown.settings)()
+            if hasattr(defaults, "tuned_for"):
+                defaults = defaults.tuned_for(entry.name)
+            _print_flags(condition + shown.about, defaults)
         return
     command = f"`ethogym train --agent {trainer.name}`"
     for other in namesakes if len(namesakes) > 1 else ():
@@ -79,7 +82,7 @@ def reproduce(
         raise InputError(f"There is no experiment {experiment!r}. {suggest(name, names)}")
     module = importlib.import_module(f".{name}", experiments.__name__)
     if show_help:
-        _print_flags(str(module.__doc__).splitlines()[0], module.ExperimentSettings)
+        _print_flags(str(module.__doc__).splitlines()[0], module.ExperimentSettings())
         return
     settings = parse_flags(context.args, module.ExperimentSettings, f"`ethogym reproduce {name}`")
     out = out or Path("runs", f"reproduce-{name}")
@@ -87,5 +90,5 @@ def reproduce(
     typer.echo(f"The plots and results.md are in {out}")
 
 
-def _print_flags(title: str, settings_type: type[Settings]) -> None:
-    print_table(title, ["Flag", "Default", "Meaning"], describe_settings(settings_type, True))
+def _print_flags(title: str, defaults: Settings) -> None:
+    print_table(title, ["Flag", "Default", "Meaning"], describe_flags(defaults))

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from ...controllers.figures import new_figure, save_figure
 from ...envs.batch import Batch
 from ...envs.layouts.regions import Grid
 from ...envs.render import colours
 from ...envs.sim.robots import STEP_SECONDS
 from ...envs.tasks.map_truth import OTHER_SOLID, TRUE_FLOOR, TRUE_WALL
 from ...envs.tasks.mappers import FREE, OCCUPIED, UNKNOWN
-from ._results import save_figure
 
 SAMPLE_STEPS = 50
 _PATH_STEPS = 600
@@ -45,7 +44,7 @@ class Episode:
 
 def plot_paths(episodes: Mapping[str, Episode], path: Path) -> None:
     """Draw how each team sets out, with its radio links at regular moments."""
-    figure = Figure(figsize=(3 * len(episodes), 5.4), layout="constrained")
+    figure = new_figure(3 * len(episodes), 5.4)
     for axes, (name, episode) in zip(
         figure.subplots(1, len(episodes)), episodes.items(), strict=True
     ):
@@ -66,7 +65,7 @@ def plot_paths(episodes: Mapping[str, Episode], path: Path) -> None:
 def plot_maps(rooms: Mapping[str, Mapping[str, Episode]], path: Path) -> None:
     """Draw a column for each room: its true map, and what each mapper built. Errors are red."""
     n_rows = 1 + len(next(iter(rooms.values())))
-    figure = Figure(figsize=(2 * len(rooms), 3.2 * n_rows), layout="constrained")
+    figure = new_figure(2 * len(rooms), 3.2 * n_rows)
     columns = figure.subplots(n_rows, len(rooms)).T
     for (top, *below), (room, episodes) in zip(columns, rooms.items(), strict=True):
         first = next(iter(episodes.values()))
@@ -85,7 +84,7 @@ def plot_maps(rooms: Mapping[str, Mapping[str, Episode]], path: Path) -> None:
 
 def plot_coverage(panels: Mapping[str, Mapping[str, np.ndarray]], path: Path) -> None:
     """Draw named curves of mean coverage against time, in titled panels."""
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = new_figure(9, 3.6)
     for axes, (title, curves) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         for name, curve in curves.items():
             axes.plot(np.arange(len(curve)) * SAMPLE_STEPS * STEP_SECONDS, curve, label=name)

@@ -1,14 +1,11 @@
-"""What every experiment writes: plots, pictures, and the paper's claims beside our figures."""
+"""What every experiment writes: the paper's claims beside our figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from ...envs.files import replacing, write_text
+from ...envs.files import write_text
 from ..tables import Table, as_markdown, print_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Claim(NamedTuple):
@@ -32,9 +29,3 @@ def write_results(out: Path, title: str, tables: Sequence[Table]) -> None:
     for table in tables:
         print_table(*table)
     write_text(out / "results.md", as_markdown(title, tables))
-
-
-def save_figure(figure: "Figure", path: Path) -> None:
-    """Write a Matplotlib figure."""
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=110)

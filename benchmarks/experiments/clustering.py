@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...controllers.figures import new_figure, save_figure
 from ...controllers.progress import progress
 from ...controllers.registry import build_agent
 from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
@@ -14,7 +15,7 @@ from ...envs.settings import Settings, setting
 from ...envs.sim.robots import STEP_SECONDS
 from ..statistics import bootstrap, proportion
 from ..tables import Table
-from ._results import Claim, claims_table, save_figure, write_results
+from ._results import Claim, claims_table, write_results
 
 IMMUNE, PLAIN, RULES, WALK = "immune", "idiotypic terms off", "rules", "random-walk"
 AGENTS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -40,7 +41,7 @@ class ExperimentSettings(Settings):
     """The flags of `ethogym reproduce clustering`."""
 
     episodes: int = setting(50, "For each agent and team. The paper has 4.", 2, 2000)
-    minutes: int = setting(60, "The time limit of an episode.", 1, 1440)
+    steps: int = setting(36_000, "Time limit of an episode. A minute is 600.", 600, 1e6)
 
 
 class Runs(NamedTuple):
@@ -68,14 +69,14 @@ def run(settings: ExperimentSettings, out: Path) -> None:
             for name in AGENTS:
                 results[name, n_robots] = measure(name, n_robots, settings)
                 bar.advance(note=f"{name}, {team}")
-    title = f"Puck clustering: {settings.episodes} episodes of up to {settings.minutes} min"
+    minutes = settings.steps / _STEPS_A_MINUTE
+    title = f"Puck clustering: {settings.episodes} episodes of up to {minutes:g} min"
     write_results(out, title, [claims_table(claims(results)), _scores_table(results)])
     _plot_curves(results, out / "clusters.png")
     _plot_time_lapse(results[IMMUNE, 2].minutes[0], settings, out / "time-lapse.png")
 
 
-def _rollout(name: str, n_robots: int, episodes: int, minutes: int) -> Rollout:
-    steps = minutes * _STEPS_A_MINUTE
+def _rollout(name: str, n_robots: int, episodes: int, steps: int) -> Rollout:
     batch = Batch("PuckClustering", episodes, max_episode_steps=steps, n_robots=n_robots)
     agent, arguments = AGENTS[name]
     seeds = FIRST_EVALUATION_SEED + np.arange(episodes)
@@ -84,10 +85,10 @@ def _rollout(name: str, n_robots: int, episodes: int, minutes: int) -> Rollout:
 
 def measure(name: str, n_robots: int, settings: ExperimentSettings) -> Runs:
     """Run one agent and team. An episode's curves keep their last values after its end."""
-    rollout = _rollout(name, n_robots, settings.episodes, settings.minutes)
+    rollout = _rollout(name, n_robots, settings.episodes, settings.steps)
     results = rollout.batch.results
     samples = [results[list(_CURVES)].copy()]
-    for _ in range(min(settings.minutes, _PLOTTED_MINUTES) * _STEPS_A_MINUTE // _STEPS_A_SAMPLE):
+    for _ in range(min(settings.steps, _PLOTTED_MINUTES * _STEPS_A_MINUTE) // _STEPS_A_SAMPLE):
         _advance(rollout, _STEPS_A_SAMPLE)
         samples.append(results[list(_CURVES)].copy())
     last = rollout.finish()
@@ -188,9 +189,7 @@ def _scores_table(results: Results) -> Table:
 
 def _plot_curves(results: Results, path: Path) -> None:
     """Draw the paper's figures 8 and 9: means, in a band of their 95% interval."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 6), layout="constrained")
+    figure = new_figure(9, 6)
     grid = figure.subplots(len(_CURVES), len(TEAMS), sharex=True, sharey=True)
     for row, (metric, label) in zip(grid, _CURVES.items(), strict=True):
         for axes, (n_robots, team) in zip(row, TEAMS.items(), strict=True):
@@ -211,13 +210,11 @@ def _plot_curves(results: Results, path: Path) -> None:
 
 def _plot_time_lapse(minutes: float, settings: ExperimentSettings, path: Path) -> None:
     """Draw the paper's figure 5: four moments of the first episode, which lasts `minutes`."""
-    from matplotlib.figure import Figure
-
     from ...envs.render.renderer import Renderer
 
-    rollout = _rollout(IMMUNE, 2, 1, settings.minutes)
+    rollout = _rollout(IMMUNE, 2, 1, settings.steps)
     renderer, result = Renderer(rollout.batch), rollout.batch.results[0]
-    figure = Figure(figsize=(11, 3.3), layout="constrained")
+    figure = new_figure(11, 3.3)
     moments = np.linspace(0, minutes * _STEPS_A_MINUTE, 4).round().astype(int)
     for axes, step in zip(figure.subplots(1, len(moments)), moments, strict=True):
         _advance(rollout, step - result["steps"])

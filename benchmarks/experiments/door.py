@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from ...controllers.agent import Agent
+from ...controllers.figures import new_figure, save_figure
 from ...controllers.immune.door import (
     SHIPPED_WITHOUT_IDIOTYPIC,
     DoorNetwork,
     RandomAntibody,
-    load_network,
     shipped_network,
 )
 from ...controllers.progress import progress
+from ...controllers.registry import build_agent
 from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
 from ...envs.batch import Batch
 from ...envs.interface import Interface
@@ -23,7 +24,7 @@ from ...envs.settings import Settings, setting
 from ...envs.sim.robots import STEP_SECONDS
 from ..statistics import Estimate, bootstrap, proportion
 from ..tables import Table
-from ._results import Claim, claims_table, save_figure, write_results
+from ._results import Claim, claims_table, write_results
 
 LAYOUTS = ("room", "decoys")
 IMMUNE, RANDOM = "immune", "random-antibody"
@@ -31,7 +32,7 @@ RETRAINED = "idiotypic terms off, retrained"
 AGENTS: dict[str, Callable[[Interface], Agent]] = {
     IMMUNE: shipped_network,
     "idiotypic terms off": partial(shipped_network, idiotypic=False),
-    RETRAINED: partial(load_network, SHIPPED_WITHOUT_IDIOTYPIC),
+    RETRAINED: partial(build_agent, SHIPPED_WITHOUT_IDIOTYPIC),
     "reinforcement off": partial(shipped_network, reward=0, penalty=0),
     "designed maps": DoorNetwork,
     RANDOM: RandomAntibody,
@@ -48,7 +49,7 @@ class ExperimentSettings(Settings):
     """The flags of `ethogym reproduce door`."""
 
     episodes: int = setting(200, "For each agent and layout. The paper has 10.", 2, 10_000)
-    seconds: float = setting(1000.0, "The time limit of an episode.", 1, 100_000)
+    steps: int = setting(10_000, "Time limit of an episode. The paper has 1,000 s.", 1, 1e6)
 
 
 def run(settings: ExperimentSettings, out: Path) -> None:
@@ -60,15 +61,17 @@ def run(settings: ExperimentSettings, out: Path) -> None:
                 results[layout][name] = _rollout(name, layout, settings.episodes, settings).finish()
                 bar.advance(note=f"{layout}, {name}")
     tables = [_scores_table(layout, results[layout]) for layout in LAYOUTS]
-    title = f"Door passing: {settings.episodes} episodes of one pass in {settings.seconds:g} s"
+    seconds = settings.steps * STEP_SECONDS
+    title = f"Door passing: {settings.episodes} episodes of one pass in {seconds:g} s"
     write_results(out, title, [claims_table(claims(results["room"])), *tables])
     _plot_times(results, out / "times.png")
     _plot_paths(settings, out / "paths.png")
 
 
 def _rollout(name: str, layout: str, episodes: int, settings: ExperimentSettings) -> Rollout:
-    steps = round(settings.seconds / STEP_SECONDS)
-    batch = Batch("DoorPassing", episodes, max_episode_steps=steps, layout=layout, passes=1)
+    batch = Batch(
+        "DoorPassing", episodes, max_episode_steps=settings.steps, layout=layout, passes=1
+    )
     seeds = FIRST_EVALUATION_SEED + np.arange(episodes)
     return Rollout(batch, AGENTS[name](batch.interface), seeds)
 
@@ -122,9 +125,7 @@ def _scores_table(layout: str, by_agent: dict[str, np.ndarray]) -> Table:
 
 
 def _plot_times(results: Results, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4), layout="constrained")
+    figure = new_figure(9, 4)
     for axes, layout in zip(figure.subplots(1, 2, sharey=True), LAYOUTS, strict=True):
         end = max(episodes["first_pass_time"].max() for episodes in results[layout].values())
         for name, episodes in results[layout].items():
@@ -142,9 +143,7 @@ def _plot_times(results: Results, path: Path) -> None:
 
 def _plot_paths(settings: ExperimentSettings, path: Path) -> None:
     """Draw the first episodes, as the paper's figures 5 to 7 do."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 5), layout="constrained")
+    figure = new_figure(9, 5)
     for row, layout in zip(figure.subplots(len(LAYOUTS), _PATHS_SHOWN), LAYOUTS, strict=True):
         for name, colour in ((RANDOM, "C1"), (IMMUNE, "C0")):
             rollout = _rollout(name, layout, _PATHS_SHOWN, settings)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ...controllers.evolution import History
+from ...controllers.evolution.history import History
+from ...controllers.figures import new_figure, save_figure
 from ...controllers.fuzzy.training import AGENT_FILE, FuzzySettings, evolve_blender
 from ...controllers.progress import progress
 from ...controllers.registry import build_agent
@@ -19,7 +20,7 @@ from ...envs.registry import FUZZY_NAVIGATION
 from ...envs.settings import Settings, setting
 from ..statistics import bootstrap, proportion
 from ..tables import Table
-from ._results import Claim, claims_table, save_figure, write_results
+from ._results import Claim, claims_table, write_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +76,7 @@ def run(settings: ExperimentSettings, out: Path) -> None:
 def _try(plan: str, agent: str, episodes: int) -> _Trial:
     """The simple plans keep the timeout of training. The others need the task's longer one."""
     limits = ("max_episode_steps", "fitness_timeout") if plan in SIMPLE_PLANS else ()
-    arguments: dict[str, Any] = dict.fromkeys(limits, _PAPER.timeout)
+    arguments: dict[str, Any] = dict.fromkeys(limits, _PAPER.steps)
     batch = Batch(FUZZY_NAVIGATION.id, episodes, layout=plan, **arguments)
     seeds = FIRST_EVALUATION_SEED + np.arange(episodes)
     rollout = Rollout(batch, build_agent(agent, batch.interface), seeds)
@@ -128,9 +129,7 @@ def _scores(trials: _Trials) -> Table:
 
 def _plot_fitness(history: History, path: Path) -> None:
     """Each generation meets other episodes, so the trend shows only in a moving mean."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    figure = new_figure(7, 3.6)
     axes = figure.subplots()
     generations = np.arange(1, len(history.fitness) + 1)
     for label, fitness, colour in (("best", history.best, "C0"), ("mean", history.mean, "C1")):
@@ -144,9 +143,7 @@ def _plot_fitness(history: History, path: Path) -> None:
 
 
 def _plot_paths(trials: _Trials, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 6.1), layout="constrained")
+    figure = new_figure(11, 6.1)
     for axes, plan in zip(figure.subplots(2, 3).flat, SIMPLE_PLANS + COMPLEX_PLANS, strict=True):
         _draw_plan(axes, trials[plan, LEARNED].scene)
         axes.set_title(f"{plan} ({'learning' if plan in SIMPLE_PLANS else 'test'})")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...controllers.evolution import History, plot_fitness
+from ...controllers.evolution.history import History, plot_fitness
 from ...controllers.neural.training import NeuroSettings, evolve_network
 from ...controllers.progress import progress
 from ...controllers.registry import build_agent
@@ -48,7 +48,7 @@ class ExperimentSettings(Settings):
     episodes: int = setting(100, "Evaluation episodes for each row of a table.", 2, 2000)
     generations: int = setting(15, "Generations of each of the five evolution runs.", 2, 10_000)
     population: int = setting(100, "Genomes in a generation.", 4, 10_000)
-    trials: int = setting(1, "Episodes for each genome. The report has 5.", 1, 100)
+    training_episodes: int = setting(1, "For each genome. The report has 5.", 1, 100)
     workers: int | None = setting(None, "Local processes; by default one a core.", 1, 1024)
     scheduler: str | None = setting(None, "Address of a Dask scheduler to run on.")
 
@@ -114,7 +114,7 @@ def _evolve(settings: ExperimentSettings, seed: int, out: Path, workers: Workers
     flags = NeuroSettings(
         generations=settings.generations,
         population=settings.population,
-        episodes=settings.trials,
+        episodes=settings.training_episodes,
         validation_episodes=5,
         validate_every=5,
         seed=seed,

@@ -4,8 +4,8 @@ import pickle
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import filelock
 
@@ -18,7 +18,8 @@ from .jobs import Episode, Job, jobs_of, play
 from .plan import Plan
 
 
-class Results(NamedTuple):
+@dataclass(frozen=True)
+class Results:
     """What `ethogym.benchmark` returns."""
 
     folder: Path

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.layouts.regions import Grid
 from ...envs.sim.jit import Record, kernel, record_type
 
 MAX_CELLS = 400_000
@@ -51,33 +52,31 @@ class GridOptions:
     every: float = 5
 
 
-class Geometry(NamedTuple):
-    """Where the cells are, and the options in the form that kernels use."""
+class Tuning(NamedTuple):
+    """The options that kernels use at each cycle."""
 
-    x0: float
-    y0: float
-    side: float
-    columns: int
-    rows: int
     half_cone: float
     reach: float
     lookahead: float
     every: int
 
     @classmethod
-    def covering(cls, options: GridOptions, bounds: tuple[float, ...]) -> "Geometry":
-        """Lay cells from the lower left of `bounds`. They grow if there would be too many."""
-        x0, y0, x1, y1 = map(float, bounds)
-        side = options.side
-        while True:
-            sizes = [max(math.ceil(length / side - 1e-6), 1) for length in (x1 - x0, y1 - y0)]
-            columns, rows = options.cells or sizes
-            if columns * rows <= MAX_CELLS:
-                break
-            side *= 1.05
+    def of(cls, options: GridOptions) -> "Tuning":
+        """Return them in radians and whole cycles."""
         half_cone = math.radians(options.cone) / 2
-        reach, lookahead, every = options.reach, options.lookahead, int(options.every)
-        return cls(x0, y0, side, columns, rows, half_cone, reach, lookahead, every)
+        return cls(half_cone, options.reach, options.lookahead, int(options.every))
+
+
+def lay_grid(options: GridOptions, bounds: tuple[float, ...]) -> Grid:
+    """Lay cells from the lower left of `bounds`. They grow if there would be too many."""
+    x0, y0, x1, y1 = map(float, bounds)
+    side = options.side
+    while True:
+        sizes = [max(math.ceil(length / side - 1e-6), 1) for length in (x1 - x0, y1 - y0)]
+        columns, rows = options.cells or sizes
+        if columns * rows <= MAX_CELLS:
+            return Grid(x0, y0, side, columns, rows)
+        side *= 1.05
 
 
 class Maps(NamedTuple):
@@ -114,11 +113,11 @@ class Spreading(NamedTuple):
     highest: np.ndarray
 
     @classmethod
-    def for_grid(cls, options: GridOptions, grid: Geometry) -> "Spreading":
+    def for_grid(cls, options: GridOptions, grid: Grid) -> "Spreading":
         """Risk counts fully within 0.75 robot radii, and fades to nothing over the clearance."""
-        core = 0.75 * options.radius + grid.side / 4
-        extent = min(int((core + options.clearance) / grid.side), _MAX_HALO_CELLS)
-        offsets = np.arange(-extent, extent + 1) * grid.side
+        core = 0.75 * options.radius + grid.cell / 4
+        extent = min(int((core + options.clearance) / grid.cell), _MAX_HALO_CELLS)
+        offsets = np.arange(-extent, extent + 1) * grid.cell
         beyond = np.hypot(*np.meshgrid(offsets, offsets)) - core
         halo = np.clip(1 - beyond / max(options.clearance, 1e-9), 0, 1) * DANGER_LEVELS
         padded = (grid.rows + 2 * extent) * (grid.columns + 2 * extent)
@@ -126,18 +125,11 @@ class Spreading(NamedTuple):
 
 
 @kernel
-def cell_at(grid: Geometry, x: float, y: float) -> int:
-    """Return the cell that holds a point, or the nearest one."""
-    column = int(min(max((x - grid.x0) / grid.side, 0), grid.columns - 1))
-    row = int(min(max((y - grid.y0) / grid.side, 0), grid.rows - 1))
+def nearest_cell(grid: Grid, x: float, y: float) -> int:
+    """Return the number of the cell that holds a point, or of the nearest one."""
+    column = int(min(max((x - grid.x0) / grid.cell, 0), grid.columns - 1))
+    row = int(min(max((y - grid.y0) / grid.cell, 0), grid.rows - 1))
     return row * grid.columns + column
-
-
-@kernel
-def centre_of(grid: Geometry, cell: int) -> tuple[float, float]:
-    """Return the middle of a cell."""
-    row, column = divmod(cell, grid.columns)
-    return grid.x0 + (column + 0.5) * grid.side, grid.y0 + (row + 0.5) * grid.side
 
 
 @kernel
@@ -167,10 +159,10 @@ def _mark_changed(navigator: Record, left: int, right: int, bottom: int, top: in
 
 
 @kernel
-def add_obstacle(grid: Geometry, maps: Maps, robot: int, x: float, y: float) -> None:
+def add_obstacle(grid: Grid, maps: Maps, robot: int, x: float, y: float) -> None:
     """Add the strongest evidence that one reading can give to the cell at a point."""
-    if 0 <= (x - grid.x0) / grid.side < grid.columns and 0 <= (y - grid.y0) / grid.side < grid.rows:
-        cell = cell_at(grid, x, y)
+    if 0 <= (x - grid.x0) / grid.cell < grid.columns and 0 <= (y - grid.y0) / grid.cell < grid.rows:
+        cell = nearest_cell(grid, x, y)
         row, column = divmod(cell, grid.columns)
         maps.occupied[robot, cell] += _DOMBI_TERMS[int(_OCCUPIED_WEIGHT * _TABLE_STEPS)]
         _mark_changed(maps.navigator[robot], column, column + 1, row, row + 1)
@@ -185,40 +177,47 @@ def _cells_between(low: float, high: float, side: float, count: int) -> tuple[in
 
 @kernel
 def add_beam(
-    grid: Geometry, maps: Maps, robot: int, x: float, y: float, direction: float, reading: float
+    grid: Grid,
+    tuning: Tuning,
+    maps: Maps,
+    robot: int,
+    x: float,
+    y: float,
+    direction: float,
+    reading: float,
 ) -> None:
     """Add a reading: 0.03 gb gc gd for empty in its cone, 0.5 ga gc gd for occupied at its end.
 
     A reading at or beyond the grid's reach tells only that the cone is empty.
     """
-    echo = reading < grid.reach
-    reading = min(max(reading, 0.0), grid.reach)
+    echo = reading < tuning.reach
+    reading = min(max(reading, 0.0), tuning.reach)
     length = reading + _ECHO_DEPTH if echo else reading - 2 * _ECHO_DEPTH
     if length <= 0:
         return
     x, y = x - grid.x0, y - grid.y0
-    cos, sin, spread = math.cos(direction), math.sin(direction), math.tan(grid.half_cone)
+    cos, sin, spread = math.cos(direction), math.sin(direction), math.tan(tuning.half_cone)
     # The triangle round the cone has these two corners, seen from the sensor.
     ax, ay = length * (cos - spread * sin), length * (sin + spread * cos)
     bx, by = length * (cos + spread * sin), length * (sin - spread * cos)
     if ay > by:
         ax, ay, bx, by = bx, by, ax, ay
-    bottom, top = _cells_between(y + min(ay, 0), y + max(by, 0), grid.side, grid.rows)
-    left, right = _cells_between(x + min(ax, bx, 0), x + max(ax, bx, 0), grid.side, grid.columns)
+    bottom, top = _cells_between(y + min(ay, 0), y + max(by, 0), grid.cell, grid.rows)
+    left, right = _cells_between(x + min(ax, bx, 0), x + max(ax, bx, 0), grid.cell, grid.columns)
     if left == right or bottom == top:
         return
     _mark_changed(maps.navigator[robot], left, right, bottom, top)
     empty, occupied = maps.empty[robot], maps.occupied[robot]
     for row in range(bottom, top):
-        dy = (row + 0.5) * grid.side - y
+        dy = (row + 0.5) * grid.cell - y
         low, high = _cross_triangle(ax, ay, bx, by, dy)
-        first, end = _cells_between(x + low, x + high, grid.side, grid.columns)
+        first, end = _cells_between(x + low, x + high, grid.cell, grid.columns)
         for column in range(max(first, left), min(end, right)):
-            dx = (column + 0.5) * grid.side - x
+            dx = (column + 0.5) * grid.cell - x
             distance = math.sqrt(dx * dx + dy * dy)
             along, across = dx * cos + dy * sin, dy * cos - dx * sin
             # Shafer's bound is the angle to 3e-4, for the cones of up to 60 degrees that we allow.
-            on_axis = 1 - (3 * across / ((along + 2 * distance) * grid.half_cone)) ** 2
+            on_axis = 1 - (3 * across / ((along + 2 * distance) * tuning.half_cone)) ** 2
             if not on_axis > 0:
                 continue
             belief = on_axis * _TRUST[int(min(distance * 100, len(_TRUST) - 1))] * _TABLE_STEPS
@@ -242,7 +241,7 @@ def _cross_triangle(ax: float, ay: float, bx: float, by: float, y: float) -> tup
 
 
 @kernel
-def refresh_danger(grid: Geometry, maps: Maps, robot: int, spreading: Spreading) -> None:
+def refresh_danger(grid: Grid, maps: Maps, robot: int, spreading: Spreading) -> None:
     """Work out the danger again wherever new evidence can have changed it."""
     navigator = maps.navigator[robot]
     if not navigator.right:

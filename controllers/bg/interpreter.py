@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.layouts.regions import Grid
 from ...envs.sim.jit import Record, kernel, record_type
 from ...envs.sim.noise import uniform
-from .grid import Geometry, Maps, Spreading, add_beam, add_obstacle
+from .grid import Maps, Spreading, Tuning, add_beam, add_obstacle
 from .inference import Workspace, defuzzify, membership
 from .operations import Op, calculate, finite
 from .planner import Search, steer
@@ -32,7 +33,8 @@ class Code(NamedTuple):
 class Surveyor(NamedTuple):
     """All that the grid's instructions need, apart from the robots' own maps."""
 
-    grid: Geometry
+    grid: Grid
+    tuning: Tuning
     sonars: np.ndarray
     spreading: Spreading
     search: Search
@@ -144,7 +146,9 @@ def _survey(
     elif op == Op.OBSTACLE:
         add_obstacle(grid, maps, robot, x, y)
     elif op == Op.PLAN:
-        heading, remaining = steer(grid, maps, robot, surveyor.spreading, surveyor.search)
+        heading, remaining = steer(
+            grid, surveyor.tuning, maps, robot, surveyor.spreading, surveyor.search
+        )
         values[instruction.target], values[instruction.a] = heading, finite(remaining)
     else:
         if op == Op.SONAR:
@@ -154,4 +158,4 @@ def _survey(
             direction = navigator.facing + mount.angle
         else:
             direction = values[instruction.target]
-        add_beam(grid, maps, robot, x, y, direction, extra)
+        add_beam(grid, surveyor.tuning, maps, robot, x, y, direction, extra)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...envs.errors import InputError, suggest
+from ...envs.layouts.layout import Bounds
 from ...envs.sim.jit import BoundKernel
 from ...envs.tasks.channels import Sensors
 from ...envs.tasks.navigation import SONAR
 from .compiler import Compiled
-from .grid import Geometry, GridOptions, Maps, Spreading
+from .grid import GridOptions, Maps, Spreading, Tuning, lay_grid
 from .inference import Workspace
 from .interpreter import (
     CLOCK,
@@ -27,7 +28,6 @@ from .interpreter import (
 )
 from .planner import Search
 
-Bounds = tuple[float, float, float, float]
 Wire = tuple[int, int, float, float, float, float]
 
 NO_COLUMNS = np.zeros((0, 0), np.float32)
@@ -47,7 +47,7 @@ class Machine:
         if bounds is None and self._options.cells is None:
             cause = "No sensors x and y tell the size of the floor. Give it: cells 100 by 100."
             raise compiled.source.error(compiled.grid, cause)
-        self.grid = Geometry.covering(self._options, bounds or (0, 0, 0, 0))
+        self.grid = lay_grid(self._options, bounds or (0, 0, 0, 0))
         self._threads = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -97,7 +97,7 @@ class Machine:
         most_terms = int((code.outputs["end"] - code.outputs["first"]).max(initial=0))
         spreading = Spreading.for_grid(self._options, self.grid)
         search = Search.for_cells(self.grid.columns * self.grid.rows)
-        surveyor = Surveyor(self.grid, _SONARS, spreading, search)
+        surveyor = Surveyor(self.grid, Tuning.of(self._options), _SONARS, spreading, search)
         return code, Workspace.for_terms(most_terms), surveyor
 
 

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...envs.layouts.regions import Grid
 from ...envs.render import colours
 from ...envs.render.panel import Panel
 from ...envs.sim.robots import STEP_SECONDS
-from .grid import DANGER_LEVELS, Geometry, Maps, fill_risks
+from .grid import DANGER_LEVELS, Maps, fill_risks
 from .interpreter import HISTORY_CYCLES, HISTORY_LEVELS, Memory
-from .machine import Bounds, Machine, unpack
+from .machine import Machine, unpack
 
 if TYPE_CHECKING:
     from ...envs.render.canvas import Canvas
@@ -28,15 +29,13 @@ def panels_of(machine: Machine, state: tuple[np.ndarray, ...]) -> list[Panel]:
     if machine.compiled.grid is not None:
         panels += [
             Panel(
-                "Fuzzy map and planned path", partial(_draw_map, grid, memory.maps), _bounds(grid)
+                "Fuzzy map and planned path",
+                partial(_draw_map, grid, memory.maps),
+                bounds=grid.bounds,
             ),
             Panel("Planned path", partial(_draw_path, grid, memory.maps), on_arena=True),
         ]
     return panels
-
-
-def _bounds(grid: Geometry) -> Bounds:
-    return grid.x0, grid.y0, grid.x0 + grid.columns * grid.side, grid.y0 + grid.rows * grid.side
 
 
 def _draw_activations(names: list[str], memory: Memory, canvas: "Canvas") -> None:
@@ -56,20 +55,18 @@ def _draw_activations(names: list[str], memory: Memory, canvas: "Canvas") -> Non
             canvas.text((0.9, base + 0.4 * lane), f"{levels[-1, index]:.2f}", colours.MUTED, 12)
 
 
-def _draw_map(grid: Geometry, maps: Maps, canvas: "Canvas") -> None:
+def _draw_map(grid: Grid, maps: Maps, canvas: "Canvas") -> None:
     levels = np.zeros((grid.rows, grid.columns, 1), np.uint8)
     fill_risks(maps.empty[0], maps.occupied[0], levels.ravel())
     risks = levels / DANGER_LEVELS
-    canvas.image((1 - risks) * colours.PAPER + risks * colours.INK, _bounds(grid))
+    canvas.image((1 - risks) * colours.PAPER + risks * colours.INK, grid.bounds)
     _draw_path(grid, maps, canvas)
     navigator = maps.navigator[0]
     canvas.disc((navigator["goal_x"], navigator["goal_y"]), 4 * canvas.pixel, colours.GREEN)
     canvas.disc((navigator["x"], navigator["y"]), 4 * canvas.pixel, colours.BLUE)
 
 
-def _draw_path(grid: Geometry, maps: Maps, canvas: "Canvas") -> None:
+def _draw_path(grid: Grid, maps: Maps, canvas: "Canvas") -> None:
     navigator = maps.navigator[0]
     cells = maps.path[0, navigator["progress"] : navigator["path_length"]]
-    rows, columns = np.divmod(cells, grid.columns)
-    points = (np.column_stack([columns, rows]) + 0.5) * grid.side + (grid.x0, grid.y0)
-    canvas.line(points, colours.VERMILION, 2)
+    canvas.line(grid.centres(cells), colours.VERMILION, 2)

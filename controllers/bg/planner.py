@@ -5,18 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.layouts.regions import Grid, centre_of
 from ...envs.sim.heap import drop_first, push
 from ...envs.sim.jit import kernel
-from .grid import (
-    DANGER_LEVELS,
-    UNSEEN,
-    Geometry,
-    Maps,
-    Spreading,
-    cell_at,
-    centre_of,
-    refresh_danger,
-)
+from .grid import DANGER_LEVELS, UNSEEN, Maps, Spreading, Tuning, nearest_cell, refresh_danger
 
 _DANGER = np.arange(DANGER_LEVELS + 1) / DANGER_LEVELS
 STEP_COST = (10 * (1 + _DANGER + 150 * np.maximum(_DANGER - UNSEEN, 0) ** 2)).astype(np.int64)
@@ -50,43 +42,49 @@ class Search(NamedTuple):
 
 @kernel
 def steer(
-    grid: Geometry, maps: Maps, robot: int, spreading: Spreading, search: Search
+    grid: Grid, tuning: Tuning, maps: Maps, robot: int, spreading: Spreading, search: Search
 ) -> tuple[float, float]:
     """Return the absolute heading to follow and the length of the path left, planning if due."""
     navigator = maps.navigator[robot]
-    goal = cell_at(grid, navigator.goal_x, navigator.goal_y)
+    goal = nearest_cell(grid, navigator.goal_x, navigator.goal_y)
     navigator.age += 1
     new_goal = navigator.path_length == 0 or goal != navigator.path_goal
-    strayed = navigator.path_length > 0 and _advance(grid, maps, robot) > grid.lookahead
-    if navigator.age > navigator.rest and (new_goal or navigator.age % grid.every == 0):
+    strayed = navigator.path_length > 0 and _advance(grid, maps, robot) > tuning.lookahead
+    if navigator.age > navigator.rest and (new_goal or navigator.age % tuning.every == 0):
         refresh_danger(grid, maps, robot, spreading)
-        stale = navigator.age >= _CHECKS_UNTIL_STALE * grid.every
+        stale = navigator.age >= _CHECKS_UNTIL_STALE * tuning.every
         if new_goal or strayed or stale or _has_worsened(maps, robot):
-            start = cell_at(grid, navigator.x, navigator.y)
+            start = nearest_cell(grid, navigator.x, navigator.y)
             expansions = find_path(grid, maps.danger[robot], start, goal, search)
             _keep_path(grid, maps, robot, start, goal, search)
             navigator.age, navigator.rest = 0, expansions // _EXPANSIONS_A_CYCLE
 
     path = maps.path[robot]
-    ahead, last = _look_ahead(grid, maps, robot), navigator.path_length - 1
-    x, y = centre_of(grid, path[ahead])
+    ahead, last = _look_ahead(grid, maps, robot, tuning.lookahead), navigator.path_length - 1
+    x, y = _centre(grid, path[ahead])
     if path[ahead] == goal or goal != navigator.path_goal:
         x, y = navigator.goal_x, navigator.goal_y
     remaining = math.hypot(x - navigator.x, y - navigator.y)
     for index in range(ahead, last):
         move = abs(path[index + 1] - path[index])
-        remaining += grid.side if move == 1 or move == grid.columns else math.sqrt(2) * grid.side
+        remaining += grid.cell if move == 1 or move == grid.columns else math.sqrt(2) * grid.cell
     return math.atan2(y - navigator.y, x - navigator.x), remaining
 
 
 @kernel
-def _distance_to(grid: Geometry, maps: Maps, robot: int, cell: int) -> float:
-    x, y = centre_of(grid, cell)
+def _centre(grid: Grid, cell: int) -> tuple[float, float]:
+    row, column = divmod(cell, grid.columns)
+    return centre_of(grid, row, column)
+
+
+@kernel
+def _distance_to(grid: Grid, maps: Maps, robot: int, cell: int) -> float:
+    x, y = _centre(grid, cell)
     return math.sqrt((x - maps.navigator[robot].x) ** 2 + (y - maps.navigator[robot].y) ** 2)
 
 
 @kernel
-def _advance(grid: Geometry, maps: Maps, robot: int) -> float:
+def _advance(grid: Grid, maps: Maps, robot: int) -> float:
     """Move the robot's mark along the path while that brings it nearer, and return its distance."""
     navigator, path = maps.navigator[robot], maps.path[robot]
     distance = _distance_to(grid, maps, robot, path[navigator.progress])
@@ -99,16 +97,16 @@ def _advance(grid: Geometry, maps: Maps, robot: int) -> float:
 
 
 @kernel
-def _look_ahead(grid: Geometry, maps: Maps, robot: int) -> int:
+def _look_ahead(grid: Grid, maps: Maps, robot: int, lookahead: float) -> int:
     """Return the point of the path to aim at: a nearer one if the line to it cuts a corner."""
     navigator, path, danger = maps.navigator[robot], maps.path[robot], maps.danger[robot]
     ahead, accepted = navigator.progress, _UNSEEN_LEVEL
     while ahead + 1 < navigator.path_length:
         distance = _distance_to(grid, maps, robot, path[ahead])
         accepted = max(accepted, danger[path[ahead]])
-        x, y = centre_of(grid, path[ahead + 1])
-        halfway = cell_at(grid, (x + navigator.x) / 2, (y + navigator.y) / 2)
-        if distance >= grid.lookahead * (0.5 if danger[halfway] > accepted else 1):
+        x, y = _centre(grid, path[ahead + 1])
+        halfway = nearest_cell(grid, (x + navigator.x) / 2, (y + navigator.y) / 2)
+        if distance >= lookahead * (0.5 if danger[halfway] > accepted else 1):
             break
         ahead += 1
     return ahead
@@ -124,7 +122,7 @@ def _has_worsened(maps: Maps, robot: int) -> bool:
 
 
 @kernel
-def find_path(grid: Geometry, danger: np.ndarray, start: int, goal: int, search: Search) -> int:
+def find_path(grid: Grid, danger: np.ndarray, start: int, goal: int, search: Search) -> int:
     """Search from `start` until `goal` is reached, and return the number of cells expanded.
 
     The estimate prices the rest of the way as unseen ground. That crosses the unknown without
@@ -160,9 +158,7 @@ def find_path(grid: Geometry, danger: np.ndarray, start: int, goal: int, search:
 
 
 @kernel
-def _keep_path(
-    grid: Geometry, maps: Maps, robot: int, start: int, goal: int, search: Search
-) -> None:
+def _keep_path(grid: Grid, maps: Maps, robot: int, start: int, goal: int, search: Search) -> None:
     """Store the path that was just found, or as much of its beginning as fits."""
     backwards, length = search.heap, 1
     backwards[0] = goal

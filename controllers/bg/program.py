@@ -27,7 +27,7 @@ class Program:
         self._machine: Machine | None = None
         self.reset()
 
-    def reset(self, seed: int = 0) -> None:
+    def reset(self, *, seed: int = 0) -> None:
         """Go back to before the first cycle. `seed` decides what `random` gives."""
         self._seed = checked("seed", seed, int, 0, 2**63)
         self._memory: tuple[np.ndarray, ...] = ()
@@ -59,7 +59,7 @@ class Program:
         return float(min(max(value, -LARGEST), LARGEST))
 
 
-def parse(text: str, file: str = "<text>") -> Program:
+def parse(text: str, *, file: str = "<text>") -> Program:
     """Return the program in `text`, or raise a `BGError` that points into `file`."""
     if not isinstance(text, str):
         raise InputError(f"parse takes text, not {type(text).__name__}. For a file, call load.")
@@ -68,4 +68,4 @@ def parse(text: str, file: str = "<text>") -> Program:
 
 def load(path: PathLike) -> Program:
     """Return the program in a `.bg` file."""
-    return parse(read_text(path, 4 * MAX_CHARACTERS + 4), os.fspath(path))
+    return parse(read_text(path, 4 * MAX_CHARACTERS + 4), file=os.fspath(path))

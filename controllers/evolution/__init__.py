@@ -1,19 +1,6 @@
-"""The one evolution loop, with its optimisers, checkpoints and plot."""
+"""The one evolution loop, and its optimisers. See docs/evolution.md."""
 
-from .history import History, draw_fitness, plot_fitness
-from .loop import Evaluate, EvolutionSettings, Outcome, evolve
-from .optimisers import CmaEs, GeneticAlgorithm, Optimiser, roulette
+from .loop import Outcome, evolve
+from .optimisers import CmaEs, GeneticAlgorithm, Optimiser
 
-__all__ = [
-    "CmaEs",
-    "Evaluate",
-    "EvolutionSettings",
-    "GeneticAlgorithm",
-    "History",
-    "Optimiser",
-    "Outcome",
-    "draw_fitness",
-    "evolve",
-    "plot_fitness",
-    "roulette",
-]
+__all__ = ["CmaEs", "GeneticAlgorithm", "Optimiser", "Outcome", "evolve"]

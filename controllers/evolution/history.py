@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import PathLike, load_archive, replacing, require_same_settings, save_archive
+from ...envs.files import PathLike, load_archive, require_same_settings, save_archive
+from ..figures import new_figure, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,11 +92,8 @@ def draw_fitness(axes: "Axes", histories: Mapping[str, History]) -> None:
 
 def plot_fitness(histories: Mapping[str, History], path: PathLike, title: str = "") -> None:
     """Save the fitness curves of one run or several as a picture."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    figure = new_figure(7, 4)
     axes = figure.subplots()
     draw_fitness(axes, histories)
     axes.set_title(title, parse_math=False)
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=120)
+    save_figure(figure, path)

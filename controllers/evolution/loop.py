@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +30,10 @@ _FREE_SETTINGS = ("generations", "workers", "scheduler")
 
 
 @dataclasses.dataclass(frozen=True)
-class EvolutionSettings(Settings):
-    """What all evolution runs have in common. A trainer adds fields, and changes defaults."""
+class LoopSettings(Settings):
+    """What the loop itself needs to know."""
 
     generations: int = setting(100, "Generations in all. Raise it to extend a run.", 1, 1e6)
-    population: int = setting(100, "Genomes in a generation.", 4, 10_000)
     episodes: int = setting(5, "Episodes that each genome of a generation meets.", 1, 10_000)
     validation_episodes: int = setting(32, "Fixed episodes that choose the champion.", 1, 10_000)
     validate_every: int = setting(10, "Generations between validations.", 1)
@@ -43,7 +42,15 @@ class EvolutionSettings(Settings):
     scheduler: str | None = setting(None, "Address of a Dask scheduler to evaluate on.")
 
 
-class Outcome(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class EvolutionSettings(LoopSettings):
+    """What all evolving trainers have in common. Each adds fields, and changes defaults."""
+
+    population: int = setting(100, "Genomes in a generation.", 4, 10_000)
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
     """The genome with the highest validated fitness, that fitness, and the run's history."""
 
     champion: np.ndarray
@@ -54,7 +61,33 @@ class Outcome(NamedTuple):
 def evolve(
     optimiser: Optimiser,
     evaluate: Evaluate,
-    settings: EvolutionSettings,
+    *,
+    out: PathLike,
+    generations: int = 100,
+    episodes: int = 5,
+    validation_episodes: int = 32,
+    validate_every: int = 10,
+    seed: int = 0,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    about: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Run a new `optimiser` on `evaluate(genomes, episode_seeds)`, or resume the run in `out`.
+
+    `about` holds, as JSON values, whatever else decides the fitness, so that the checkpoint of
+    another problem is refused. With more `workers` than one (None is one a core), `evaluate` must
+    be picklable, and a script needs a `__main__` guard.
+    """
+    settings = LoopSettings(
+        generations, episodes, validation_episodes, validate_every, seed, workers, scheduler
+    )
+    return run_evolution(optimiser, evaluate, settings, out, about=about)
+
+
+def run_evolution(
+    optimiser: Optimiser,
+    evaluate: Evaluate,
+    settings: LoopSettings,
     out: PathLike,
     *,
     about: Mapping[str, Any] | None = None,
@@ -101,13 +134,13 @@ def evolve(
     return Outcome(champion.genome, champion.fitness, history)
 
 
-def episode_seeds(settings: EvolutionSettings, generation: int) -> np.ndarray:
+def episode_seeds(settings: LoopSettings, generation: int) -> np.ndarray:
     """Return the seeds of the episodes that every genome of this generation meets."""
     rng = np.random.default_rng([settings.seed, generation])
     return rng.choice(FIRST_VALIDATION_SEED, settings.episodes, replace=False)
 
 
-def _identity(settings: EvolutionSettings, about: Mapping[str, Any]) -> dict[str, Any]:
+def _identity(settings: LoopSettings, about: Mapping[str, Any]) -> dict[str, Any]:
     fixed = {name: value for name, value in vars(settings).items() if name not in _FREE_SETTINGS}
     return json.loads(json.dumps({**fixed, **about}))
 
@@ -130,7 +163,9 @@ def _resume(
         if len(genomes) != len(fitness):
             break
         optimiser.tell(fitness.copy())
-    if not history.validated or not np.array_equal(genomes, last_genomes):
+    # Another kind of processor may round the last bits differently.
+    is_same = genomes.shape == last_genomes.shape and np.allclose(genomes, last_genomes, 0, 1e-9)
+    if not history.validated or not is_same:
         raise InputError(
             f"{checkpoint} cannot be resumed exactly: it comes from another starting point, "
             "library version or kind of processor. Choose another folder to start anew."
@@ -154,7 +189,7 @@ def _evaluate_share(evaluate: Evaluate, seeds: np.ndarray, genomes: np.ndarray) 
 
 
 def _validate(
-    score: Evaluate, genomes: np.ndarray, history: History, settings: EvolutionSettings
+    score: Evaluate, genomes: np.ndarray, history: History, settings: LoopSettings
 ) -> Validated:
     """Rerun the latest favourites on fixed episodes: a generation's best is partly just lucky."""
     fittest = 1 + np.argsort(-history.fitness[-1][1:], kind="stable")

@@ -38,9 +38,9 @@ class GeneticAlgorithm:
     def __init__(
         self,
         genes: int,
+        *,
         population: int = 100,
         seed: int = 0,
-        *,
         elite: float = 0.2,
         crossover: float = 0.3,
         mutation: float = 0.05,
@@ -82,9 +82,9 @@ class CmaEs:
     def __init__(
         self,
         genes: int,
+        *,
         population: int = 32,
         seed: int = 0,
-        *,
         spread: float = 0.2,
         start: np.ndarray | None = None,
     ) -> None:

@@ -20,7 +20,7 @@ from ..bg.agent import BGAgent
 from ..bg.compiler import Compiled
 from ..bg.machine import unpack
 from ..bg.program import load
-from ..evolution import EvolutionSettings, Outcome, evolve
+from ..evolution.loop import EvolutionSettings, Outcome, run_evolution
 from ..progress import say
 from ..rollout import Rollout
 from .agents import FUZZY
@@ -35,7 +35,7 @@ _PRESETS = {
     "generations": (60, 1033),
     "population": (16, 8),
     "episodes": (16, 2),
-    "timeout": (2000, 500),
+    "steps": (2000, 500),
     "annealing": (100, 1033),
     "validation_episodes": (100, 12),
     "validate_every": (10, 25),
@@ -44,8 +44,7 @@ _MOST_WORLDS = 512
 
 
 def _by_preset(name: str, about: str, low: int, high: int) -> Any:
-    office, paper = _PRESETS[name]
-    return setting(None, f"{about} By preset: {office} or {paper}.", low, high)
+    return setting(None, f"{about} With --preset paper, {_PRESETS[name][1]}.", low, high)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +60,7 @@ class FuzzySettings(EvolutionSettings):
     generations: int = _by_preset("generations", "Generations in all.", 1, 10**6)
     population: int = _by_preset("population", "Rule bases in a generation.", 4, 10_000)
     episodes: int = _by_preset("episodes", "Episodes for each rule base.", 1, 10_000)
-    timeout: int = _by_preset("timeout", "Steps in an episode at most.", 1, 10**6)
+    steps: int = _by_preset("steps", "Time limit of an episode.", 1, 10**6)
     annealing: int = _by_preset("annealing", "Generations over which mutations shrink.", 1, 10**6)
     validation_episodes: int = _by_preset("validation_episodes", "To choose the best.", 1, 10_000)
     validate_every: int = _by_preset("validate_every", "Generations between validations.", 1, 10**6)
@@ -94,7 +93,7 @@ def evolve_blender(
         raise InputError(f"The result would replace {program}. Choose another folder for it.")
     compiled = load(program).compiled
     layout = {"layout": "simple"} if settings.preset == "paper" else {}
-    limits = {"fitness_timeout": settings.timeout, "max_episode_steps": settings.timeout}
+    limits = {"fitness_timeout": settings.steps, "max_episode_steps": settings.steps}
     fitness = PaperFitness(compiled, settings.rules, {**layout, **limits, **task_arguments})
     # This finds a mistake in the task's arguments or the program before any worker starts.
     BGAgent(compiled, fitness.new_batch(1).interface)
@@ -113,7 +112,9 @@ def evolve_blender(
         **{name: str(value) for name, value in fitness.task_arguments.items()},
         "program": hashlib.sha256(compiled.source.text.encode()).hexdigest()[:16],
     }
-    outcome = evolve(optimiser, fitness, settings, out, about=about, label="Evolving the blender")
+    outcome = run_evolution(
+        optimiser, fitness, settings, out, about=about, label="Evolving the blender"
+    )
     write_text(result, blender.write(outcome.champion))
     say(f"The champion's paper fitness on the validation episodes is {outcome.fitness:.0f}.")
     return outcome

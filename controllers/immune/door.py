@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import PathLike, load_archive, save_archive
+from ...envs.files import PathLike
 from ...envs.interface import Interface
 from ...envs.render.panel import Panel
 from ...envs.settings import Settings, setting
@@ -17,7 +17,7 @@ from ...envs.sim.jit import Record, kernel, record_type
 from ...envs.sim.noise import uniform
 from ...envs.sim.robots import STEP_SECONDS, clip
 from ..agent import Agent, Memory
-from ..registry import AGENT_KIND, AGENT_VERSION
+from ..saved import SavedAgent, read_agent, write_agent
 from .antigens import ANTIGENS, KNOWN, PERCEPT, AntigenSettings, Senses, new_senses, perceive
 from .behaviours import BEHAVIOURS, drive
 from .catalog import DOOR_FAMILY
@@ -153,8 +153,7 @@ class DoorNetwork(_Arbiter):
         """Write the maps and constants, for `make_agent` and `--agent`."""
         maps = {"paratope": self.paratope, "idiotope": self.idiotope}
         constants = {key: value for key, value in vars(self._settings).items() if key not in maps}
-        header = {"family": DOOR_FAMILY, "constants": constants}
-        save_archive(path, AGENT_KIND, AGENT_VERSION, header, maps)
+        write_agent(path, DOOR_FAMILY, {"constants": constants}, maps)
 
 
 def set_maps(memory: Memory, paratope: np.ndarray, idiotope: np.ndarray) -> None:
@@ -165,10 +164,10 @@ def set_maps(memory: Memory, paratope: np.ndarray, idiotope: np.ndarray) -> None
 
 
 def load_network(
-    path: Path, interface: Interface, seed: int | None = None, **arguments: Any
+    saved: SavedAgent, interface: Interface, seed: int | None = None, **arguments: Any
 ) -> DoorNetwork:
     """Return a saved network. `arguments` replace its own maps and constants."""
-    header, maps = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    path, header, maps = saved
     if not isinstance(header.get("constants"), dict) or maps.keys() != {"paratope", "idiotope"}:
         raise InputError(f"{path} lacks its maps or constants. Train or save the agent again.")
     return DoorNetwork(interface, seed, **{**header["constants"], **maps, **arguments})
@@ -176,7 +175,7 @@ def load_network(
 
 def shipped_network(interface: Interface, seed: int | None = None, **arguments: Any) -> DoorNetwork:
     """Return the network that `ethogym train DoorPassing --agent immune` makes."""
-    return load_network(SHIPPED, interface, seed, **arguments)
+    return load_network(read_agent(SHIPPED), interface, seed, **arguments)
 
 
 class RandomAntibody(_Arbiter):

@@ -37,8 +37,8 @@ class ForagingSettings(Settings):
     """The arguments of all clustering agents."""
 
     reverse_seconds: float = setting(1.0, "How long to back away from a dropped puck.", 0, 60)
-    least_turn: float = setting(45.0, "The smallest random turn, in degrees.", 0, 360)
-    most_turn: float = setting(180.0, "The largest random turn, in degrees.", 0, 360)
+    min_turn: float = setting(45.0, "The smallest random turn, in degrees.", 0, 360)
+    max_turn: float = setting(180.0, "The largest random turn, in degrees.", 0, 360)
     turn_after_drop: bool = setting(True, "Turn at random after backing away.")
 
 
@@ -66,17 +66,16 @@ class Forager(NamedTuple):
     holding: int
     microswitch: int
     reverse_steps: int
-    least_turn: float  # rad
-    most_turn: float
+    min_turn: float  # rad
+    max_turn: float
     turn_after_drop: bool
 
 
 def new_forager(interface: Interface, settings: ForagingSettings) -> Forager:
     """Return the constants for kernels."""
-    if settings.least_turn > settings.most_turn:
+    if settings.min_turn > settings.max_turn:
         raise InputError(
-            f"least_turn ({settings.least_turn:g}) is above most_turn ({settings.most_turn:g}). "
-            "Set both."
+            f"min_turn ({settings.min_turn:g}) is above max_turn ({settings.max_turn:g}). Set both."
         )
     columns = interface.sensors.slices
     return Forager(
@@ -86,8 +85,8 @@ def new_forager(interface: Interface, settings: ForagingSettings) -> Forager:
         columns["holding"].start,
         columns["microswitch"].start,
         round(settings.reverse_seconds / STEP_SECONDS),
-        math.radians(settings.least_turn),
-        math.radians(settings.most_turn),
+        math.radians(settings.min_turn),
+        math.radians(settings.max_turn),
         settings.turn_after_drop,
     )
 
@@ -129,7 +128,7 @@ def keep_side(mind: Record) -> float:
 @kernel
 def random_turn(mind: Record, forager: Forager) -> float:
     """Return a random angle to the side of the turn under way."""
-    return keep_side(mind) * uniform(mind, forager.least_turn, forager.most_turn)
+    return keep_side(mind) * uniform(mind, forager.min_turn, forager.max_turn)
 
 
 @kernel

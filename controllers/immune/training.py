@@ -11,7 +11,8 @@ from ...envs.batch import Batch
 from ...envs.settings import setting
 from ...envs.sim.robots import STEP_SECONDS
 from ...envs.tasks.door import COLLISION_SECONDS, FAILURE_SECONDS, DoorSettings
-from ..evolution import CmaEs, EvolutionSettings, evolve
+from ..evolution.loop import EvolutionSettings, run_evolution
+from ..evolution.optimisers import CmaEs
 from ..rollout import Rollout
 from .door import DoorNetwork, NetworkSettings, set_maps
 from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE
@@ -29,7 +30,7 @@ class TrainingSettings(NetworkSettings, EvolutionSettings):
     population: int = setting(20, "Genomes in a generation.", 4, 10_000)
     episodes: int = setting(40, "Episodes in each layout that each genome meets.", 1, 10_000)
     validation_episodes: int = setting(200, "Fixed episodes that choose the champion.", 1, 10_000)
-    seconds: float = setting(40.0, "An episode that takes longer has failed.", 1, 10_000)
+    steps: int = setting(400, "Time limit of an episode. One that reaches it has failed.", 1, 1e5)
     spread: float = setting(0.08, "The first standard deviation of the search.", 1e-3, 1)
 
 
@@ -81,13 +82,19 @@ def train(task: str, arguments: Mapping[str, Any], settings: TrainingSettings, o
     variants = tuple({"passes": _PASSES, **arguments, "layout": layout} for layout in layouts)
     interface = Batch(task, 1, **variants[0]).interface
     constants = {f.name: getattr(settings, f.name) for f in dataclasses.fields(NetworkSettings)}
-    fitness = Fitness(task, variants, constants, round(settings.seconds / STEP_SECONDS))
+    fitness = Fitness(task, variants, constants, settings.steps)
     start = np.ravel([DESIGNED_PARATOPE, DESIGNED_IDIOTOPE])
     optimiser = CmaEs(
-        len(start), settings.population, settings.seed, spread=settings.spread, start=start
+        len(start),
+        population=settings.population,
+        seed=settings.seed,
+        spread=settings.spread,
+        start=start,
     )
     about = {"task": task, "variants": variants}
-    outcome = evolve(optimiser, fitness, settings, out, about=about, label="Evolving the maps")
+    outcome = run_evolution(
+        optimiser, fitness, settings, out, about=about, label="Evolving the maps"
+    )
     paratope, idiotope = outcome.champion.reshape(2, *MAP_SHAPE)
     path = out / "agent.npz"
     DoorNetwork(interface, paratope=paratope, idiotope=idiotope, **constants).save(path)

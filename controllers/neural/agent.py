@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import load_archive, save_archive
 from ...envs.interface import Interface
 from ...envs.settings import Settings, checked, setting
 from ..agent import Agent, Memory
-from ..registry import AGENT_KIND, AGENT_VERSION
+from ..saved import SavedAgent, read_agent, write_agent
 from .catalog import FAMILY
 from .network import Networks, Shape
 from .reflexes import REFLEX_NEURONS, reflex_genome
@@ -59,14 +58,16 @@ def save_agent(
     path: Path, task: str, inputs: str, hidden: int, genome: np.ndarray, about: Mapping[str, Any]
 ) -> None:
     """Write a network, with a record of how it was trained."""
-    header = {"family": FAMILY, "task": task, "inputs": inputs, "hidden": hidden, "training": about}
-    save_archive(path, AGENT_KIND, AGENT_VERSION, header, {"genome": genome})
+    header = {"task": task, "inputs": inputs, "hidden": hidden, "training": about}
+    write_agent(path, FAMILY, header, {"genome": genome})
 
 
-def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+def load_agent(
+    saved: SavedAgent, interface: Interface, seed: int | None, **arguments: Any
+) -> Agent:
     """Return the agent that `save_agent` wrote, if it is for this task."""
     Settings.from_arguments(arguments, "A neural agent")
-    header, arrays = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    path, header, arrays = saved
     if header.get("task") != interface.task_id:
         raise InputError(f"{path} was evolved for {header.get('task')}, not {interface.task_id}.")
     try:
@@ -81,7 +82,7 @@ def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: 
 
 def shipped_neuro(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
     """Return the agent `neuro`."""
-    return load_agent(SHIPPED / "neuro.npz", interface, seed, **arguments)
+    return load_agent(read_agent(SHIPPED / "neuro.npz"), interface, seed, **arguments)
 
 
 @dataclass(frozen=True)
@@ -92,5 +93,5 @@ class _InformedArguments(Settings):
 def shipped_informed(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
     """Return the agent `neuro-informed`."""
     if _InformedArguments.from_arguments(arguments, "The agent neuro-informed").evolved:
-        return load_agent(SHIPPED / "neuro-informed.npz", interface, seed)
+        return load_agent(read_agent(SHIPPED / "neuro-informed.npz"), interface, seed)
     return NeuralAgent(interface, INFORMED, REFLEX_NEURONS, reflex_genome(REFLEX_NEURONS))

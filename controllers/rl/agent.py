@@ -17,6 +17,7 @@ from ...envs.settings import Settings, setting
 from ...envs.sim.jit import Record, allocating_kernel, kernel, record_type
 from ...envs.sim.noise import normal, uniform
 from ..agent import Agent, Memory
+from ..saved import SavedAgent, read_agent
 from .policy import Policy, load_policy
 
 SHIPPED = Path(__file__).parent
@@ -83,10 +84,12 @@ class PolicyAgent(Agent):
         _act(self._network, observations, minds, frames, held, actions, rows)
 
 
-def load_agent(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> Agent:
+def load_agent(
+    saved: SavedAgent, interface: Interface, seed: int | None, **arguments: Any
+) -> Agent:
     """Return the agent that `ethogym train` saved."""
-    settings = PolicySettings.from_arguments(arguments, f"The agent {path.stem}")
-    policy = load_policy(path, interface)
+    settings = PolicySettings.from_arguments(arguments, f"The agent {saved.path.stem}")
+    policy = load_policy(saved, interface)
     if settings.stochastic is not None:
         form = dataclasses.replace(policy.form, stochastic=settings.stochastic)
         policy = dataclasses.replace(policy, form=form)
@@ -100,12 +103,14 @@ def shipped_path(task_id: str, algorithm: str) -> Path:
 
 def shipped_ppo(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
     """Return the task's `ppo`."""
-    return load_agent(shipped_path(interface.task_id, "ppo"), interface, seed, **arguments)
+    saved = read_agent(shipped_path(interface.task_id, "ppo"))
+    return load_agent(saved, interface, seed, **arguments)
 
 
 def shipped_dqn(interface: Interface, seed: int | None, **arguments: Any) -> Agent:
     """Return the task's `dqn`."""
-    return load_agent(shipped_path(interface.task_id, "dqn"), interface, seed, **arguments)
+    saved = read_agent(shipped_path(interface.task_id, "dqn"))
+    return load_agent(saved, interface, seed, **arguments)
 
 
 @allocating_kernel

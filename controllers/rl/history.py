@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import load_archive, replacing, require_same_settings, save_archive, write_text
+from ...envs.files import load_archive, require_same_settings, save_archive, write_text
+from ..figures import new_figure, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ _KIND, _VERSION = "RL checkpoint", 1
 class Point(NamedTuple):
     """The training episodes that ended since the point before, exploration and all."""
 
-    steps: int
+    decisions: int
     episodes: int
     mean_return: float
     success_rate: float
@@ -27,14 +28,14 @@ class Point(NamedTuple):
 class Checkpoint(NamedTuple):
     """The decisions made, the curve up to then, and the model's arrays."""
 
-    steps: int
+    decisions: int
     curve: list[Point]
     arrays: dict[str, np.ndarray]
 
 
 def save_checkpoint(path: Path, identity: Mapping[str, Any], checkpoint: Checkpoint) -> None:
     """Replace the checkpoint of the run that `identity` describes."""
-    header = {"identity": identity, "steps": checkpoint.steps, "curve": checkpoint.curve}
+    header = {"identity": identity, "decisions": checkpoint.decisions, "curve": checkpoint.curve}
     save_archive(path, _KIND, _VERSION, header, checkpoint.arrays)
 
 
@@ -43,7 +44,9 @@ def load_checkpoint(path: Path, identity: Mapping[str, Any]) -> Checkpoint:
     header, arrays = load_archive(path, _KIND, _VERSION)
     try:
         stored = dict(header["identity"])
-        checkpoint = Checkpoint(int(header["steps"]), [Point(*p) for p in header["curve"]], arrays)
+        checkpoint = Checkpoint(
+            int(header["decisions"]), [Point(*p) for p in header["curve"]], arrays
+        )
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is damaged. Choose another folder to start anew.") from None
     require_same_settings(path, stored, identity)
@@ -53,22 +56,19 @@ def load_checkpoint(path: Path, identity: Mapping[str, Any]) -> Checkpoint:
 def draw_curve(axes: "Axes", curve: Sequence[Point], field: str, label: str | None = None) -> None:
     """Draw one field of the points against millions of decisions."""
     values = [getattr(point, field) for point in curve]
-    axes.plot([point.steps / 1e6 for point in curve], values, ".-", lw=1.2, ms=3, label=label)
+    axes.plot([point.decisions / 1e6 for point in curve], values, ".-", lw=1.2, ms=3, label=label)
     axes.set(xlabel="Million decisions", ylabel=field.replace("_", " ").capitalize())
     axes.grid(alpha=0.3)
 
 
 def save_curve(curve: Sequence[Point], out: Path, title: str) -> None:
     """Write `curve.csv` and `curve.png`."""
-    from matplotlib.figure import Figure
-
     lines = [",".join(map(str, row)) for row in (Point._fields, *curve)]
     write_text(out / "curve.csv", "\n".join(lines) + "\n")
-    figure = Figure(figsize=(9, 3.5), layout="constrained")
+    figure = new_figure(9, 3.5)
     returns, successes = figure.subplots(1, 2)
     draw_curve(returns, curve, "mean_return")
     draw_curve(successes, curve, "success_rate")
     successes.set_ylim(-0.03, 1.03)
     figure.suptitle(title)
-    with replacing(out / "curve.png") as draft:
-        figure.savefig(draft, dpi=120)
+    save_figure(figure, out / "curve.png")

@@ -38,16 +38,16 @@ class Learner(BaseCallback):
         super().__init__()
         self._given: dict[str, Any] = vars(settings)
         self._path, self._identity = path, identity
-        self.curve, self._saved_steps = list(start.curve), start.steps
+        self.curve, self._saved_decisions = list(start.curve), start.decisions
         self._form = Form(**{k: v for k, v in self._given.items() if k in vars(Form())})
         # A resumed run must not meet the episodes of its beginning again.
-        rng = np.random.default_rng([settings.seed, start.steps])
+        rng = np.random.default_rng([settings.seed, start.decisions])
         arguments = {**task_arguments, "observation": "flat", "num_threads": settings.threads}
-        if settings.episode_steps:
-            arguments["max_episode_steps"] = settings.episode_steps
+        if settings.steps:
+            arguments["max_episode_steps"] = settings.steps
         self._env = DecisionEnv(task_id, self._given["worlds"], self._form, rng, **arguments)
         self.model = build_model(self._env, settings, int(rng.integers(2**31)))
-        self.model.num_timesteps = start.steps
+        self.model.num_timesteps = start.decisions
         if start.arrays:
             try:
                 restore_model(self.model, start.arrays)
@@ -57,8 +57,8 @@ class Learner(BaseCallback):
                 ) from None
 
     def learn(self, label: str) -> Policy:
-        """Train up to the settings' `steps`, and return the policy."""
-        total, done = self._given["steps"], self.model.num_timesteps
+        """Train up to the settings' `decisions`, and return the policy."""
+        total, done = self._given["decisions"], self.model.num_timesteps
         if done < total:
             logger = Logger(None, self._log_writers())
             self.model.set_logger(logger)
@@ -70,7 +70,7 @@ class Learner(BaseCallback):
                     self.model.learn(total - done, self, sys.maxsize, reset_num_timesteps=False)
             except KeyboardInterrupt:
                 say(
-                    f"{self._saved_steps:,} decisions are saved in {self._path}. "
+                    f"{self._saved_decisions:,} decisions are saved in {self._path}. "
                     "Run the same again to resume."
                 )
                 raise
@@ -93,8 +93,8 @@ class Learner(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         """Between updates, when the model is in one piece."""
-        steps = self.model.num_timesteps
-        if steps - self._last_point >= self._given["steps"] / POINTS_IN_A_CURVE:
+        decisions = self.model.num_timesteps
+        if decisions - self._last_point >= self._given["decisions"] / POINTS_IN_A_CURVE:
             self._report()
         if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_CHECKPOINTS:
             self._save()
@@ -106,7 +106,7 @@ class Learner(BaseCallback):
             buffer = model.replay_buffer
             ready = buffer.full or buffer.size() * model.n_envs >= model.learning_starts
             model.gradient_steps = self._given["gradient_steps"] if ready else 0
-        shown = min(model.num_timesteps, self._given["steps"])
+        shown = min(model.num_timesteps, self._given["decisions"])
         self._bar.advance(shown - self._shown)
         self._shown = shown
 
@@ -115,9 +115,9 @@ class Learner(BaseCallback):
         self._save()
 
     def _report(self) -> None:
-        self._last_point = steps = self.model.num_timesteps
+        self._last_point = decisions = self.model.num_timesteps
         if finished := self._env.finished:
-            point = Point(steps, len(finished), *np.mean(finished, axis=0).tolist())
+            point = Point(decisions, len(finished), *np.mean(finished, axis=0).tolist())
             finished.clear()
             self.curve.append(point)
             self._bar.advance(
@@ -125,10 +125,10 @@ class Learner(BaseCallback):
             )
             self.logger.record("rollout/ep_rew_mean", point.mean_return)
             self.logger.record("rollout/success_rate", point.success_rate)
-        self.logger.dump(steps)
+        self.logger.dump(decisions)
 
     def _save(self) -> None:
-        steps = self.model.num_timesteps
-        checkpoint = Checkpoint(steps, self.curve, model_arrays(self.model))
+        decisions = self.model.num_timesteps
+        checkpoint = Checkpoint(decisions, self.curve, model_arrays(self.model))
         save_checkpoint(self._path, self._identity, checkpoint)
-        self._saved_steps, self._saved_at = steps, time.monotonic()
+        self._saved_decisions, self._saved_at = decisions, time.monotonic()

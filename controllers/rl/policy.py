@@ -9,10 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ...envs.errors import InputError
-from ...envs.files import load_archive, save_archive
 from ...envs.interface import Interface
 from ...envs.settings import Settings, setting
-from ..registry import AGENT_KIND, AGENT_VERSION
+from ..saved import SavedAgent, write_agent
 from .catalog import FAMILY
 
 
@@ -56,19 +55,18 @@ def save_policy(path: Path, policy: Policy, interface: Interface, about: Mapping
     for layer, (weights, biases) in enumerate(zip(policy.weights, policy.biases, strict=True)):
         arrays |= {f"weights_{layer}": weights, f"biases_{layer}": biases}
     header = {
-        "family": FAMILY,
         "task": interface.task_id,
         "sensors": interface.sensors.names,
         "form": vars(policy.form),
         **about,
     }
     arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
-    save_archive(path, AGENT_KIND, AGENT_VERSION, header, arrays)
+    write_agent(path, FAMILY, header, arrays)
 
 
-def load_policy(path: Path, interface: Interface) -> Policy:
+def load_policy(saved: SavedAgent, interface: Interface) -> Policy:
     """Return a saved policy, if it is whole and has this task's sensors and actions."""
-    header, stored = load_archive(path, AGENT_KIND, AGENT_VERSION)
+    path, header, stored = saved
     damaged = InputError(f"{path} is damaged: it holds no whole network. Train or copy it again.")
     try:
         arrays = {name: array.astype(np.float32, casting="equiv") for name, array in stored.items()}

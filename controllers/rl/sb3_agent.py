@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ...envs.errors import InputError
+from ...envs.extras import require_extra
 from ...envs.files import MAX_ARCHIVE_BYTES
 from ...envs.interface import Interface
 from ...envs.settings import Settings
@@ -18,7 +19,6 @@ from ..agent import Agent, Memory
 from ..progress import say
 from .agent import PolicyAgent
 from .policy import Form
-from .training import require_sb3
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -62,7 +62,7 @@ class ModelAgent(Agent):
 def load_model(path: Path, interface: Interface, seed: int | None, **arguments: Any) -> Agent:
     """Return the agent in an SB3 file, which was trained for one robot or for the whole team."""
     Settings.from_arguments(arguments, f"The agent {path.name}")
-    require_sb3(f"Loading {path}")
+    require_extra(f"Loading {path}", "rl")
     algorithm = _algorithm_of(path)
     say(f"Loading {path} runs the code in it. Load only files that you trust.")
 

@@ -19,9 +19,9 @@ class LearnerSettings(Settings):
     algorithm: ClassVar[str]
 
     seed: int = setting(0, "Seed of the network and of the training episodes.", 0)
-    steps: int | None = _tuned("Decisions of all robots. Raise it to extend a run.", 1, 1e12)
+    decisions: int | None = _tuned("Decisions of all robots. Raise it to extend a run.", 1, 1e12)
     worlds: int | None = _tuned("Worlds that run side by side.", 1, 16_384)
-    episode_steps: int | None = _tuned("Time limit in training. 0 is the task's own.", 0, 1e9)
+    steps: int | None = _tuned("Time limit of a training episode. 0 is the task's own.", 0, 1e9)
     repeat: int | None = _tuned("Steps for which each decision is held.", 1, 1000)
     frames: int | None = _tuned("How many of the latest decisions' observations it sees.", 1, 64)
     sees_actions: bool | None = _tuned("Each frame also holds the action that led to it.")
@@ -31,7 +31,7 @@ class LearnerSettings(Settings):
     gamma: float | None = _tuned("Discount for each decision.")
     batch_size: int | None = _tuned("Decisions in each gradient step.", 2, 1e6)
     validation_episodes: int | None = _tuned("Episodes that score the result.", 0, 10_000)
-    threads: int | None = setting(None, "Threads that step the worlds. None picks.", 1, 1024)
+    threads: int | None = setting(None, "Threads for the worlds; by default it picks.", 1, 1024)
     tensorboard: bool = setting(False, "Write TensorBoard logs to the folder's tensorboard/.")
 
     def tuned_for(self, task_name: str) -> Self:

@@ -1,6 +1,5 @@
 """`ethogym train TASK --agent ppo`, `sac` or `dqn`."""
 
-import importlib.util
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import Any
 
 from ...envs.batch import Batch
 from ...envs.errors import InputError
+from ...envs.extras import require_extra
 from ..evolution.loop import FIRST_VALIDATION_SEED
 from ..progress import progress, say
 from ..rollout import Rollout
@@ -19,26 +19,18 @@ from .settings import LearnerSettings
 
 MAX_BUFFER_BYTES = 16e9
 # The settings that may change when a run resumes.
-_FREE_SETTINGS = ("steps", "validation_episodes", "threads", "tensorboard")
-
-
-def require_sb3(purpose: str) -> None:
-    """Raise unless Stable-Baselines3 is installed."""
-    if importlib.util.find_spec("stable_baselines3") is None:
-        raise InputError(
-            f"{purpose} needs Stable-Baselines3, which comes with Ethogym's extra `rl`. "
-            "In the checkout, run: pip install '.[rl]'"
-        )
+_FREE_SETTINGS = ("decisions", "validation_episodes", "threads", "tensorboard")
 
 
 def train(
     task_id: str, task_arguments: Mapping[str, Any], settings: LearnerSettings, out: Path
 ) -> Path:
     """Train or resume in `out`, and return the saved agent's path."""
-    require_sb3(f"Training {settings.algorithm}")
+    require_extra(f"Training {settings.algorithm}", "rl")
     probe = Batch(task_id, 1, **task_arguments)
     _check_actions(settings.algorithm, probe)
     settings = settings.tuned_for(probe.entry.name)
+    _check_steps(settings, probe)
     _check_memory(settings, probe)
     fixed = {name: value for name, value in vars(settings).items() if name not in _FREE_SETTINGS}
     typed = {name: getattr(probe.task.settings, name, v) for name, v in task_arguments.items()}
@@ -59,7 +51,7 @@ def train(
         learner = Learner(task_id, task_arguments, settings, checkpoint, identity, start)
         say("Settings: " + ", ".join(f"{name} {value}" for name, value in vars(settings).items()))
         policy = learner.learn(label)
-    record = {"settings": identity, "steps": learner.model.num_timesteps}
+    record = {"settings": identity, "decisions": learner.model.num_timesteps}
     save_policy(saved, policy, probe.interface, record)
     save_curve(learner.curve, out, label)
     if settings.validation_episodes:
@@ -80,6 +72,17 @@ def _check_actions(algorithm: str, batch: Batch) -> None:
     if algorithm == "sac" and is_discrete:
         raise InputError(
             f"sac needs continuous actions, and those of {name} are discrete. Train ppo or dqn."
+        )
+
+
+def _check_steps(settings: LearnerSettings, batch: Batch) -> None:
+    """Elsewhere "steps" is often the length of a run, so catch a number that was meant as that."""
+    given = vars(settings)
+    in_a_world = given["decisions"] * given["repeat"] // (given["worlds"] * batch.n_robots)
+    if given["steps"] > max(batch.max_steps, in_a_world):
+        raise InputError(
+            f"--steps is the time limit of an episode, and no episode of this run could last "
+            f"{given['steps']:,} steps. For the length of the run, use --decisions."
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 Values = dict[str, Any]
 
 _COMMON: Values = {
-    "episode_steps": 0,
+    "steps": 0,
     # Wheels need a moment to respond, so noise that changes at every step explores nothing.
     "repeat": 5,
     "frames": 1,
@@ -21,7 +21,7 @@ _COMMON: Values = {
 }
 _REPLAY: Values = {
     **_COMMON,
-    "steps": 200_000,
+    "decisions": 200_000,
     "worlds": 64,
     "learning_rate": 1e-3,
     "batch_size": 256,
@@ -34,7 +34,7 @@ _REPLAY: Values = {
 GENERAL: dict[str, Values] = {
     "ppo": {
         **_COMMON,
-        "steps": 500_000,
+        "decisions": 500_000,
         "worlds": 128,
         "learning_rate": 2e-3,
         "batch_size": 1024,
@@ -57,7 +57,7 @@ GENERAL: dict[str, Values] = {
 }
 
 # Short episodes give more starts, from which the door has yet to be found.
-_DOOR: Values = {"episode_steps": 500}
+_DOOR: Values = {"steps": 500}
 _SMALL_UPDATES: Values = {"n_steps": 16, "batch_size": 512}
 # A robot feels neither its wheels nor a puck that it has just left, so it has to remember.
 _PUCKS: Values = {"repeat": 4, "frames": 2, "sees_actions": True}
@@ -65,26 +65,26 @@ _PUCKS: Values = {"repeat": 4, "frames": 2, "sees_actions": True}
 # Where a robot cannot see all that matters, chance gets it out of loops: hence `stochastic`.
 TUNED: dict[str, dict[str, Values]] = {
     "ppo": {
-        "DoorPassing": {**_DOOR, **_SMALL_UPDATES, "steps": 600_000},
+        "DoorPassing": {**_DOOR, **_SMALL_UPDATES, "decisions": 600_000},
         "DoorArbitration": {
             **_DOOR,
             **_SMALL_UPDATES,
-            "steps": 200_000,
+            "decisions": 200_000,
             "repeat": 4,
             "ent_coef": 0.01,
             "stochastic": True,
         },
         "FuzzyNavigation": {
-            "steps": 1_200_000,
-            "episode_steps": 1500,
+            "decisions": 1_200_000,
+            "steps": 1500,
             "n_epochs": 4,
             "gamma": 0.98,
             "ent_coef": 0.003,
             "stochastic": True,
         },
-        "FuzzyBlending": {**_SMALL_UPDATES, "steps": 80_000, "worlds": 64, "n_epochs": 4},
+        "FuzzyBlending": {**_SMALL_UPDATES, "decisions": 80_000, "worlds": 64, "n_epochs": 4},
         "SwarmMapping": {
-            "steps": 800_000,
+            "decisions": 800_000,
             "worlds": 32,
             "gamma": 0.97,
             "sees_actions": True,
@@ -92,17 +92,17 @@ TUNED: dict[str, dict[str, Values]] = {
         },
         "PuckClustering": {
             **_PUCKS,
-            "steps": 600_000,
+            "decisions": 600_000,
             "worlds": 64,
-            "episode_steps": 4000,
+            "steps": 4000,
             "stochastic": True,
             "validation_episodes": 32,
         },
         "PuckPushing": {
             **_PUCKS,
-            "steps": 300_000,
+            "decisions": 300_000,
             "worlds": 32,
-            "episode_steps": 3000,
+            "steps": 3000,
             "batch_size": 512,
             "n_epochs": 4,
             "stochastic": True,

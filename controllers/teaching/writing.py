@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...envs.files import replacing
+from ..figures import new_figure, save_figure
 from .inputs import Input
 from .rule_base import BACKGROUND_STRENGTH, RuleBase
 
@@ -98,12 +98,10 @@ class NamedRules:
 
     def plot(self, samples: np.ndarray, path: Path) -> None:
         """Draw each input's sets over a histogram of its (samples, inputs) values."""
-        from matplotlib.figure import Figure
-
         shown = [i for i in range(len(self.inputs)) if self.sets(i)] or [0]
         columns = 2 if len(shown) == 4 else min(len(shown), _PLOT_COLUMNS)
         rows = -(-len(shown) // columns)
-        figure = Figure(figsize=(max(3.6 * columns, 5), 2.3 * rows + 0.3), layout="constrained")
+        figure = new_figure(max(3.6 * columns, 5), 2.3 * rows + 0.3)
         for place, i in enumerate(shown):
             axes, ramps = figure.add_subplot(rows, columns, place + 1), self.rules.ramps[i]
             # The view keeps near the corners, as a range sensor's tail would squeeze them.
@@ -124,8 +122,7 @@ class NamedRules:
                 axes.legend(loc="upper center", ncols=MOST_SETS, frameon=False, **style)
         figure.supylabel("Degree", fontsize="medium")
         figure.suptitle("The sets, over the recorded values in grey", fontsize="medium")
-        with replacing(path) as draft:
-            figure.savefig(draft, dpi=110)
+        save_figure(figure, path)
 
 
 def _number(value: float) -> str:

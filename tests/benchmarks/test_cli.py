@@ -1,3 +1,4 @@
+import re
 from dataclasses import dataclass
 
 import gymnasium as gym
@@ -148,6 +149,13 @@ def test_a_flag_takes_several_values_and_an_optional_truth_is_a_switch():
     assert parse_flags(words, Mine, "x") == Mine(("a", "b", "c=d", "e"), False)
     with pytest.raises(InputError, match="one value or more"):
         parse_flags(["--from", "--bold"], Mine, "x")
+
+
+def test_help_shows_the_defaults_of_the_task_named(ethogym):
+    door, pucks = (ethogym(f"train {t} --agent ppo --help") for t in ("DoorPassing", "PuckPushing"))
+    assert re.search(r"--decisions\W+600000", door)
+    assert re.search(r"--decisions\W+300000", pucks)
+    assert "None" not in door + ethogym("train SwarmMapping --agent neuro --help")
 
 
 def test_help_and_list_show_both_trainers_of_one_name(ethogym):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from ethogym.controllers import workers as workers_module
-from ethogym.controllers.evolution import EvolutionSettings, GeneticAlgorithm, evolve
+from ethogym.controllers.evolution import GeneticAlgorithm, evolve
 from ethogym.controllers.workers import Workers
 from ethogym.envs.errors import InputError
 
@@ -91,7 +91,7 @@ except KeyboardInterrupt:
 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"ethogym\[cluster\]"):
+    with pytest.raises(InputError, match="extra `cluster`"):
         Workers(scheduler="tcp://127.0.0.1:0")
 
 
@@ -107,8 +107,8 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
 
 def test_a_dask_cluster_gives_local_results_even_if_it_loses_a_worker(jobs, scheduler, tmp_path):
     def champion(name, **where):
-        settings = EvolutionSettings(generations=3, population=9, **where)
-        return evolve(GeneticAlgorithm(4, 9), jobs.noisy_bowl, settings, tmp_path / name).champion
+        optimiser, out = GeneticAlgorithm(4, population=9), tmp_path / name
+        return evolve(optimiser, jobs.noisy_bowl, out=out, generations=3, **where).champion
 
     assert np.array_equal(champion("dask", scheduler=scheduler), champion("local", workers=1))
     with Workers(scheduler=scheduler) as workers:

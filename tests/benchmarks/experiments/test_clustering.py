@@ -31,7 +31,7 @@ def test_a_time_limit_that_hides_the_answer_gives_no_verdict():
 
 
 def test_curves_run_from_the_grid_to_one_pile():
-    measured = clustering.measure(IMMUNE, 2, clustering.ExperimentSettings(episodes=2, minutes=20))
+    measured = clustering.measure(IMMUNE, 2, clustering.ExperimentSettings(episodes=2, steps=12_000))
     assert measured.curves[0].tolist() == [(49, 1)] * 2
     assert measured.curves[-1].tolist() == [(1, 49)] * 2
     quarters = (measured.curves["clusters"] > 1).sum(axis=0)
@@ -39,7 +39,7 @@ def test_curves_run_from_the_grid_to_one_pile():
 
 
 def test_it_writes_tables_and_plots(tmp_path):
-    clustering.run(clustering.ExperimentSettings(episodes=2, minutes=1), tmp_path)
+    clustering.run(clustering.ExperimentSettings(episodes=2, steps=600), tmp_path)
     text = (tmp_path / "results.md").read_text()
     assert "| idiotypic terms off | 2 | 0% (0% to 66%) | over 1 |" in text
     for name in ("clusters.png", "time-lapse.png"):

@@ -20,7 +20,7 @@ def test_claims_are_judged_by_the_episodes():
 
 
 def test_it_writes_tables_and_plots(tmp_path):
-    door.run(door.ExperimentSettings(episodes=3, seconds=30), tmp_path)
+    door.run(door.ExperimentSettings(episodes=3, steps=300), tmp_path)
     text = (tmp_path / "results.md").read_text()
     assert "| The network passes the door | 10 runs | 100.0% (43.9% to 100.0%) | yes |" in text
     assert all(text.count(f"\n| {name} |") == 2 for name in door.AGENTS)

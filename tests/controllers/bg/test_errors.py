@@ -89,7 +89,7 @@ MISTAKES = [
 def test_an_error_gives_file_line_column_and_cause(marked, cause):
     before = ("// A comment.\n" + marked).partition("^")[0].split("\n")
     with pytest.raises(bg.BGError) as caught:
-        bg.parse("// A comment.\r\n" + marked.replace("^", ""), "my.bg")
+        bg.parse("// A comment.\r\n" + marked.replace("^", ""), file="my.bg")
     assert str(caught.value).startswith(f"my.bg:{len(before)}:{len(before[-1]) + 1}: ")
     assert cause in caught.value.cause
 

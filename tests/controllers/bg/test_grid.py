@@ -12,7 +12,8 @@ from ethogym.controllers import bg
 from ethogym.controllers.bg import grid, planner
 
 OPTIONS = grid.GridOptions()
-FLOOR = grid.Geometry.covering(OPTIONS, (-3, 1, 1, 4))
+FLOOR = grid.lay_grid(OPTIONS, (-3, 1, 1, 4))
+TUNING = grid.Tuning.of(OPTIONS)
 SHAPE = FLOOR.rows, FLOOR.columns
 
 
@@ -41,7 +42,7 @@ def test_the_map_follows_its_formulae_and_is_dilated(seed):
     beams = rng.uniform([-3.5, 0.5, -7, 0.1], [1.5, 4.5, 7, 2.5], (40, 4)).repeat(5, axis=0)
     maps, spreading = grid.Maps.blank(1, 1200), grid.Spreading.for_grid(OPTIONS, FLOOR)
     for index, beam in enumerate(beams):
-        grid.add_beam(FLOOR, maps, 0, *beam)
+        grid.add_beam(FLOOR, TUNING, maps, 0, *beam)
         if index % 2:
             grid.refresh_danger(FLOOR, maps, 0, spreading)
     levels = np.zeros(SHAPE, np.uint8)
@@ -76,7 +77,7 @@ def test_a_path_costs_little_more_than_the_best(seed):
     maps.danger[0] = danger
     navigator = maps.navigator[0]
     navigator["x"], navigator["y"], navigator["goal_x"], navigator["goal_y"] = -9, -9, 9, 9
-    planner.steer(FLOOR, maps, 0, grid.Spreading.for_grid(OPTIONS, FLOOR), search)
+    planner.steer(FLOOR, TUNING, maps, 0, grid.Spreading.for_grid(OPTIONS, FLOOR), search)
     path = maps.path[0, : navigator["path_length"]]
     steps = [moves[a, b] for a, b in itertools.pairwise(path)]
     best = csgraph.dijkstra(moves.tocsr(), indices=0)[1199]
@@ -101,6 +102,6 @@ def test_a_point_that_follows_the_heading_goes_round_a_wall():
 
 
 def test_cells_grow_to_cover_a_huge_floor():
-    huge = grid.Geometry.covering(OPTIONS, (0, 0, 900, 300))
+    huge = grid.lay_grid(OPTIONS, (0, 0, 900, 300))
     assert grid.MAX_CELLS * 0.9 < huge.columns * huge.rows <= grid.MAX_CELLS
-    assert huge.columns * huge.side >= 900
+    assert huge.columns * huge.cell >= 900

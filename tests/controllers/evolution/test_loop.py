@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ethogym.controllers.evolution import CmaEs, EvolutionSettings, GeneticAlgorithm, evolve
+from ethogym.controllers.evolution import CmaEs, GeneticAlgorithm, evolve
 from ethogym.envs.errors import InputError
 
 
@@ -17,14 +17,13 @@ def bowl(monkeypatch):
 
 
 def run(evaluate, out, kind=GeneticAlgorithm, about=None, genes=5, **changes):
-    defaults = {"generations": 12, "population": 10, "validate_every": 5, "workers": 1}
-    settings = EvolutionSettings(**defaults | changes)
-    optimiser = kind(genes, settings.population, settings.seed)
-    return evolve(optimiser, evaluate, settings, out, about=about)
+    defaults = {"generations": 12, "validate_every": 5}
+    optimiser = kind(genes, population=10, seed=changes.get("seed", 0))
+    return evolve(optimiser, evaluate, out=out, about=about, **defaults | changes)
 
 
 def assert_same(one, other):
-    np.testing.assert_equal(one[:2], other[:2])
+    np.testing.assert_equal((one.champion, one.fitness), (other.champion, other.fitness))
     np.testing.assert_equal(vars(one.history), vars(other.history))
 
 

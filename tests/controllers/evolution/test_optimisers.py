@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ethogym.controllers.evolution import CmaEs, GeneticAlgorithm, roulette
+from ethogym.controllers.evolution.optimisers import CmaEs, GeneticAlgorithm, roulette
 
 
 def test_roulette_shares_are_fitness_above_the_worst():
@@ -14,7 +14,7 @@ def test_roulette_shares_are_fitness_above_the_worst():
 @given(st.lists(st.floats(-1e9, 1e9), min_size=5, max_size=40))
 def test_the_elite_survives_any_fitness(values):
     fitness = np.array(values)
-    optimiser = GeneticAlgorithm(3, len(fitness))
+    optimiser = GeneticAlgorithm(3, population=len(fitness))
     before = optimiser.ask()
     optimiser.tell(fitness)
     after = optimiser.ask()
@@ -39,7 +39,7 @@ def test_crossover_and_mutation_have_the_reports_rates():
 def test_optimisers_climb_from_their_start_and_leave_the_global_generator_alone(kind):
     state = np.random.get_state()[1:3]
     start = np.full(6, 0.2)
-    optimiser = kind(6, 30, start=start)
+    optimiser = kind(6, population=30, start=start)
     assert optimiser.ask()[0] == pytest.approx(start)
     for _ in range(60):
         genomes = optimiser.ask()

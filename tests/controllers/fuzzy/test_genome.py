@@ -21,7 +21,7 @@ RULES = """rules { background (0.25) go is LOW; if (a is LOW) stay is LOW;
 
 
 def small(blender=RULES, operators=""):
-    return bg.parse(SMALL.format(blender=blender, operators=operators), "small.bg")
+    return bg.parse(SMALL.format(blender=blender, operators=operators), file="small.bg")
 
 
 def activations(program):

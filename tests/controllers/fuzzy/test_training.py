@@ -12,7 +12,7 @@ from ethogym.controllers.rollout import Rollout
 from ethogym.envs.errors import InputError
 
 TASK = "ethogym/FuzzyNavigation-v0"
-SMALL = {"preset": "paper", "workers": 1, "timeout": 60, "validation_episodes": 2}
+SMALL = {"preset": "paper", "workers": 1, "steps": 60, "validation_episodes": 2}
 
 # It stands still until evolution lets `go` outweigh `dither`.
 DITHERING = """set LOW = triangle {0, 0, 0.2}; set HIGH = triangle {0.8, 1, 1};
@@ -28,7 +28,7 @@ agent pilot {
 def test_the_paper_preset_is_table_1_and_a_flag_overrides_it():
     paper = FuzzySettings(preset="Paper")
     rates, sizes = (paper.crossover, paper.mutation), (paper.generations, paper.population)
-    assert (*rates, *sizes, paper.episodes, paper.timeout) == (0.9, 0.25, 1033, 8, 2, 500)
+    assert (*rates, *sizes, paper.episodes, paper.steps) == (0.9, 0.25, 1033, 8, 2, 500)
     assert FuzzySettings(preset="paper", population="12").population == 12
 
 

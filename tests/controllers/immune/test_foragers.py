@@ -105,7 +105,7 @@ def test_a_table_of_ones_own_steers_the_robot(tmp_path):
         ({"antibodies": []}, "from 1 to 64"),
         ({"antibodies": ANTIBODIES * 6}, "from 1 to 64"),
         ({"antibodies": __file__}, "has no header"),
-        ({"least_turn": 200}, "above most_turn"),
+        ({"min_turn": 200}, "above max_turn"),
         ({"alfa": 1}, "Did you mean 'alpha'"),
     ],
 )

@@ -84,9 +84,9 @@ def test_a_resumed_command_on_two_workers_saves_the_unbroken_runs_genome(agent, 
     [
         (MAPPING, {"fitness": "coverge"}, "Did you mean 'coverage'"),
         (MAPPING, {"fitness": "coverage * 2"}, "Write fitness as a sum"),
-        (MAPPING, {"inputs": "ir, linkd"}, "Did you mean 'linked'"),
-        (MAPPING, {"inputs": "all", "hidden": 200, "optimiser": "cma"}, "fewer hidden neurons"),
-        ("DoorPassing", {"inputs": "informed"}, "are for SwarmMapping"),
+        (MAPPING, {"inputs": ("ir", "linkd")}, "Did you mean 'linked'"),
+        (MAPPING, {"inputs": ("all",), "hidden": 200, "optimiser": "cma"}, "fewer hidden neurons"),
+        ("DoorPassing", {"inputs": ("informed",)}, "are for SwarmMapping"),
     ],
 )
 def test_bad_settings_are_refused_before_anything_is_written(task, changes, message, tmp_path):

@@ -23,7 +23,7 @@ from ethogym.envs.files import load_archive
 from ethogym.envs.registry import TASKS, find_task
 
 DOOR = "ethogym/DoorPassing-v0"
-TINY = {"steps": 256, "worlds": 4, "width": 16, "episode_steps": 40, "validation_episodes": 0}
+TINY = {"decisions": 256, "worlds": 4, "width": 16, "steps": 40, "validation_episodes": 0}
 PPO = PPOSettings(**TINY, n_steps=16, batch_size=32)
 SAC = SACSettings(**TINY, learning_starts=128, buffer_size=500, batch_size=16)
 DQN = DQNSettings(**TINY, learning_starts=128, buffer_size=500, batch_size=16)
@@ -109,7 +109,7 @@ def test_runs_with_neighbouring_seeds_share_no_episode(tmp_path, monkeypatch):
         Batch, "reset", lambda b, ids, seeds=None: (used.extend(seeds or []), reset(b, ids, seeds))
     )
     for seed in (0, 1):
-        train(DOOR, {}, dataclasses.replace(PPO, seed=seed, steps=1), tmp_path / str(seed))
+        train(DOOR, {}, dataclasses.replace(PPO, seed=seed, decisions=1), tmp_path / str(seed))
     assert len(set(used)) == 8
     assert max(used) < 900_000_000
 
@@ -124,7 +124,7 @@ def test_a_restored_model_holds_all_that_was_learnt(task, settings):
 
 
 def test_the_command_learns_and_leaves_curves_logs_and_scores(tmp_path, capsys):
-    flags = "--steps 12000 --worlds 8 --n-steps 16 --batch-size 128 --episode-steps 100"
+    flags = "--decisions 12000 --worlds 8 --n-steps 16 --batch-size 128 --steps 100"
     command = f"train SwarmMapping --agent ppo {flags} --validation-episodes 2"
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--tensorboard", "--out", str(tmp_path)])
@@ -150,7 +150,7 @@ def test_a_run_repeats_exactly_with_any_number_of_threads(tmp_path):
     [(DOOR, PPO, "optimiser", 8 * 6), ("DoorArbitration", DQN, "optimiser", 16 + 49)],
 )
 def test_a_run_goes_on_after_ctrl_c(task, settings, optimiser, updates, tmp_path, monkeypatch):
-    settings = dataclasses.replace(settings, steps=512)
+    settings = dataclasses.replace(settings, decisions=512)
 
     def interrupt(learner):
         if learner.num_timesteps > 192:
@@ -163,10 +163,10 @@ def test_a_run_goes_on_after_ctrl_c(task, settings, optimiser, updates, tmp_path
         with pytest.raises(KeyboardInterrupt):
             train(task, {}, settings, tmp_path)
     before, _ = checkpoint_of(tmp_path)
-    assert before["steps"] == 192
+    assert before["decisions"] == 192
     train(task, {}, settings, tmp_path)
     after, arrays = checkpoint_of(tmp_path)
-    assert after["steps"] == 512
+    assert after["decisions"] == 512
     assert after["curve"][: len(before["curve"])] == before["curve"] != []
     assert arrays[f"{optimiser}/0/step"] == updates
 
@@ -184,8 +184,8 @@ def test_a_finished_run_is_kept_or_extended_and_never_overwritten(tmp_path):
         with pytest.raises(InputError, match=message):
             train(task, arguments, settings, tmp_path)
     np.testing.assert_equal(load_archive(saved, "agent", 1), first)
-    train(DOOR, {"noise": 0.5}, dataclasses.replace(PPO, steps=320), tmp_path)
-    assert load_archive(saved, "agent", 1)[0]["steps"] == 320
+    train(DOOR, {"noise": 0.5}, dataclasses.replace(PPO, decisions=320), tmp_path)
+    assert load_archive(saved, "agent", 1)[0]["decisions"] == 320
     (tmp_path / "checkpoint.npz").unlink()
     with pytest.raises(InputError, match="no checkpoint"):
         train(DOOR, {"noise": 0.5}, PPO, tmp_path)
@@ -198,6 +198,8 @@ def test_mistakes_are_named_before_anything_is_written(tmp_path, monkeypatch):
         train("DoorArbitration", {}, SAC, tmp_path)
     with pytest.raises(InputError, match="Did you mean 'noise'"):
         train(DOOR, {"nois": 1}, PPO, tmp_path)
+    with pytest.raises(InputError, match="use --decisions"):
+        train(DOOR, {}, PPOSettings(steps=100_000), tmp_path)
     with pytest.raises(InputError, match="GB"):
         train(DOOR, {}, dataclasses.replace(SAC, buffer_size=10**8, frames=64), tmp_path)
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)

@@ -1,0 +1,22 @@
+"""The optional dependencies, and what to say when one is missing."""
+
+import importlib.util
+
+from .errors import InputError
+
+# extra: (the library, its module)
+_EXTRAS = {"rl": ("Stable-Baselines3", "stable_baselines3"), "cluster": ("Dask", "distributed")}
+
+
+def missing_extra(purpose: str, extra: str) -> str:
+    """Return the sentences that say what `purpose` lacks, and how to install it."""
+    return (
+        f"{purpose} needs {_EXTRAS[extra][0]}, which comes with Ethogym's extra `{extra}`. "
+        f"In the checkout, run: pip install '.[{extra}]'"
+    )
+
+
+def require_extra(purpose: str, extra: str) -> None:
+    """Raise unless the extra is installed. Nothing is imported."""
+    if importlib.util.find_spec(_EXTRAS[extra][1]) is None:
+        raise InputError(missing_extra(purpose, extra))
