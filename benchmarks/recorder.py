@@ -25,8 +25,12 @@ def plan_digest(batch: Batch) -> str | None:
         return None
     batch.reset([0], [0])
     plan = batch.layout(0)
-    places = repr([[list(map(float, p)) for p in points] for points in (plan.starts, plan.goals)])
-    return hashlib.sha256(plan.walls.segments.tobytes() + places.encode()).hexdigest()[:16]
+    # Recordings keep this, so it must not depend on the last bits, or on how walls are stored.
+    tenths_of_mm = [
+        [np.rint(np.multiply(shape, 1e4)).astype(np.int64).tolist() for shape in shapes]
+        for shapes in (plan.floors, plan.solids, plan.starts, plan.goals)
+    ]
+    return hashlib.sha256(repr(tenths_of_mm).encode()).hexdigest()[:16]
 
 
 class _Take:

@@ -21,14 +21,17 @@ def recorded_batch(recording: Recording, path: Path, layout: str | None) -> Batc
         arguments["layout"] = layout or str(_find_plan(str(arguments.get("layout")), path))
     elif layout is not None:
         raise InputError(f"{path} was recorded in a built-in layout. Leave out --layout.")
+    # `module:Id` would import the module, which a data file must not be able to ask for.
+    task = recording.task_id.rpartition(":")[2]
     try:
-        batch = Batch(recording.task_id, 1, max_episode_steps=recording.max_steps, **arguments)
+        batch = Batch(task, 1, max_episode_steps=recording.max_steps, **arguments)
     except (InputError, TypeError) as error:
         raise InputError(f"Cannot replay {path}. {error}") from None
     if plan_digest(batch) != recording.plan_digest:
-        raise InputError(
-            f"The floor plan {arguments.get('layout')} differs from the one that {path} was "
-            "recorded in. Restore it, or give the original with --layout."
+        # No refusal: another version of a library may trace the same picture differently.
+        say(
+            f"Warning: the floor plan {arguments.get('layout')} differs from the one that {path} "
+            "was recorded in. If it has been edited, give the original with --layout."
         )
     first, action_shape = recording.episodes[0], (batch.n_robots, batch.interface.action_size)
     if (first.observations[:1].shape, first.actions[0].shape) != (

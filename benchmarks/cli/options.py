@@ -40,7 +40,8 @@ def parse_pairs(
     return arguments
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
+    """Return the flag of a setting."""
     return "--" + name.rstrip("_").replace("_", "-")
 
 
@@ -49,7 +50,7 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
 
     A setting that is a tuple takes each word up to the next flag, and may be given again.
     """
-    names = {_flag(field.name): field.name for field in dataclasses.fields(settings_type)}
+    names = {flag_of(field.name): field.name for field in dataclasses.fields(settings_type)}
     kinds = get_type_hints(settings_type)
     switches = {name for name, kind in kinds.items() if kind in (bool, bool | None)}
     arguments: dict[str, Any] = {}
@@ -92,5 +93,7 @@ def describe_flags(defaults: Settings) -> list[list[str]]:
     for field in dataclasses.fields(defaults):
         value = getattr(defaults, field.name)
         words = value if isinstance(value, tuple) else () if value is None else (value,)
-        rows.append([_flag(field.name), " ".join(map(str, words)), field.metadata.get("about", "")])
+        rows.append(
+            [flag_of(field.name), " ".join(map(str, words)), field.metadata.get("about", "")]
+        )
     return rows

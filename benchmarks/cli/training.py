@@ -60,7 +60,7 @@ def train(
     settings = parse_flags(context.args, load(trainer.settings), command)
     out = out or Path("runs", f"{entry.name}-{trainer.name}".lower())
     saved = load(trainer.run)(entry.id, parse_pairs(pairs, layout, resolution), settings, out)
-    typer.echo(f"Saved {saved}. To see it: ethogym watch {entry.name} --agent {saved}")
+    typer.echo(f"Saved {saved}. To see it: ethogym watch {task} --agent {saved}")
 
 
 def reproduce(

@@ -14,6 +14,7 @@ import numpy as np
 from ...controllers.foreign import agent_for, import_factory, is_factory
 from ...controllers.rollout import Rollout
 from ...envs.batch import Batch
+from ...envs.registry import TaskEntry, find_task
 from .plan import Plan, Player
 from .scores import normalised_score
 from .suites import Case
@@ -34,6 +35,7 @@ class Job:
     seeds: range
     wants_picture: bool
     folder: Path  # where the user's modules are
+    entry: TaskEntry  # unpickling it registers a user's own task in the worker
 
 
 class Outcome(NamedTuple):
@@ -46,10 +48,11 @@ class Outcome(NamedTuple):
 
 def jobs_of(plan: Plan) -> list[Job]:
     """Return all of a plan's work."""
+    shares = [plan.seeds[i : i + EPISODES_A_JOB] for i in range(0, len(plan.seeds), EPISODES_A_JOB)]
     return [
-        Job(match, case, player, plan.seeds[at : at + EPISODES_A_JOB], at == 0, Path.cwd())
+        Job(match, case, player, seeds, seeds == shares[0], Path.cwd(), find_task(case.task))
         for match, (case, player) in enumerate(plan.matches)
-        for at in range(0, len(plan.seeds), EPISODES_A_JOB)
+        for seeds in shares
     ]
 
 

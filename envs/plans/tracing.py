@@ -1,5 +1,6 @@
 """From a grid of free cells to the polygons of a layout."""
 
+import functools
 import math
 from pathlib import Path
 
@@ -33,7 +34,21 @@ def traced_layout(
         raise InputError(
             f"{path} has no free space, so no room for a robot. Are its colours inverted?"
         )
-    rings = _outlines(path, free[::-1])
+    return _traced(path, np.packbits(free).tobytes(), free.shape, resolution, origin)
+
+
+# Benchmarks and evolution build batch after batch on one plan. The key is the content, so an
+# edited file is traced anew.
+@functools.lru_cache(maxsize=1)
+def _traced(
+    path: Path,
+    bits: bytes,
+    shape: tuple[int, ...],
+    resolution: float,
+    origin: tuple[float, float, float],
+) -> Layout:
+    cells = np.unpackbits(np.frombuffer(bits, np.uint8), count=math.prod(shape))
+    rings = _outlines(path, cells.view(bool).reshape(shape)[::-1])
     is_floor = [bool(shapely.is_ccw(shapely.LinearRing(ring))) for ring in rings]
     if resolution <= _COARSEST_SIMPLIFIED and sum(map(len, rings)) > _FEW_CORNERS:
         rings = _simplified(rings)

@@ -242,4 +242,4 @@ def test_a_replay_says_which_floor_plan_it_needs(ethogym, tmp_path):
     (tmp_path / "old.png").rename("hall.png")
     assert "exactly" in ethogym("watch a.npz --no-window")
     Image.new("L", (12, 10), 255).save(plan)
-    assert "differs from the one" in ethogym("watch a.npz", status=2)
+    assert "differs from the one" in ethogym("watch a.npz --no-window", status=1)

@@ -303,6 +303,18 @@ def test_starts_and_goals_come_from_one_region_that_the_robot_can_cross(building
         assert along.max() < 6.5
 
 
+def test_a_picture_is_traced_again_only_when_it_or_its_scale_changes(tmp_path):
+    path, picture = tmp_path / "hall.png", Image.new("L", (5, 3), 255)
+    picture.save(path)
+    first = load_layout(path, resolution=1)
+    assert load_layout(path, resolution=1) is first
+    picture.putpixel((2, 1), 0)
+    picture.save(path)
+    assert first.is_free(2.5, 1.5)
+    assert not load_layout(path, resolution=1).is_free(2.5, 1.5)
+    assert load_layout(path, resolution=2).bounds == (0, 0, 10, 6)
+
+
 def test_a_batch_shares_one_copy_of_the_walls(building):
     envs = gym.make_vec(MAPPING, 3, layout=building, render_mode="rgb_array")
     envs.reset(seed=0)
