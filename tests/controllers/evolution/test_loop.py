@@ -1,3 +1,4 @@
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,16 @@ def test_another_runs_checkpoint_is_refused_and_kept(changes, message, bowl, tmp
     with pytest.raises(InputError, match=message):
         run(bowl, tmp_path, **changes)
     assert (tmp_path / "checkpoint.npz").read_bytes() == before
+
+
+def test_a_checkpoint_resumes_where_the_last_bits_round_differently(bowl, tmp_path):
+    def starting_at(gene):
+        return functools.partial(CmaEs, start=np.full(5, gene))
+
+    run(bowl, tmp_path, starting_at(0.4), generations=1)
+    with pytest.raises(InputError, match="cannot be resumed"):
+        run(bowl, tmp_path, starting_at(0.4001), generations=2)
+    assert len(run(bowl, tmp_path, starting_at(0.4 + 1e-15), generations=2).history.best) == 2
 
 
 def test_a_damaged_checkpoint_is_refused(bowl, tmp_path):
