@@ -4,6 +4,7 @@ Importing this package registers its ids with Gymnasium. The names in `__all__`,
 the manual gives, are public. All others may change.
 """
 
+import importlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from .envs.errors import InputError
 from .envs.render.panel import Panel
 
 if TYPE_CHECKING:
+    from . import custom
     from .benchmarks.suite.plan import Agents
     from .benchmarks.suite.running import Results
     from .controllers.agent import Agent
@@ -24,12 +26,22 @@ __all__ = [
     "InputError",
     "Panel",
     "benchmark",
+    "custom",
     "load_layout",
     "make_agent",
     "parallel_env",
     "save_map",
     "sb3_vec_env",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Import `custom` on first use, because it loads Numba."""
+        if name == "custom":
+            return importlib.import_module(".custom", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def parallel_env(task: str, **arguments: Any) -> "TeamEnv":
@@ -65,7 +77,7 @@ def sb3_vec_env(
 
 
 def load_layout(
-    path: "PathLike", resolution: float | None = None, *, grey_is_unknown: bool = True
+    path: "PathLike", *, resolution: float | None = None, grey_is_unknown: bool = True
 ) -> "Layout":
     """Return the floor plan in a file, with `is_free(x, y)` and `bounds`, to pass as `layout=`.
 
@@ -77,14 +89,14 @@ def load_layout(
     return load_layout(path, resolution, grey_is_unknown)
 
 
-def save_map(env: Any, path: "PathLike", world: int = 0) -> None:
+def save_map(env: Any, path: "PathLike", *, world: int = 0) -> None:
     """Save a mapping team's shared map: as a picture (`.png`) or as a ROS map (`.yaml`)."""
     from .envs.map_export import save_map
 
     save_map(env, path, world)
 
 
-def make_agent(name: "PathLike", env: Any, seed: int | None = 0, **arguments: Any) -> "Agent":
+def make_agent(name: "PathLike", env: Any, *, seed: int | None = 0, **arguments: Any) -> "Agent":
     """Return a shipped agent by name, or a saved one by path, for any of our environments.
 
     The agent has Stable-Baselines3's `predict`. `arguments` are the agent's own.

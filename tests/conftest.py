@@ -1,4 +1,5 @@
 import os
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -27,3 +28,13 @@ def scheduler(tmp_path):
         yield cluster.scheduler_address
         # A worker that a test has killed must be back before the cluster can close quietly.
         cluster.wait_for_workers(2)
+
+
+@pytest.fixture
+def own_ids():
+    """Forget the tasks that a test registers."""
+    with (
+        mock.patch.dict("ethogym.envs.registry.TASKS"),
+        mock.patch.dict("gymnasium.envs.registration.registry"),
+    ):
+        yield

@@ -3,7 +3,7 @@ import configparser
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ("envs", "controllers", "benchmarks")
+LAYERS = ("envs", "controllers", "benchmarks", "custom")
 SOURCES = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 
 
@@ -30,7 +30,8 @@ def test_imports_run_one_way():
     forbidden = {
         "": ("ethogym",),
         "controllers": ("benchmarks",),
-        "envs": ("controllers", "benchmarks"),
+        "custom": ("controllers", "benchmarks"),
+        "envs": ("controllers", "benchmarks", "custom"),
         "envs/tasks": outside,
         "envs/sim": (*outside, "envs.tasks", "envs.layouts"),
     }

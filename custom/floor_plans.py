@@ -1,0 +1,36 @@
+"""Floor plans written in Python."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..envs.errors import InputError
+from ..envs.layouts.layout import Layout
+
+
+def floor_plan(**keys: Any) -> Layout:
+    """Return a layout from the keys of Ethogym's YAML format, in metres.
+
+    They are `size` or `outline`, `walls`, `wall_thickness`, `boxes`, `polygons`, `circles`,
+    `starts` and `goals`. For example: `floor_plan(size=(2, 1), boxes=[(0.9, 0, 1.1, 0.6)])`.
+    """
+    import yaml
+
+    from ..envs.plans.documents import Value
+    from ..envs.plans.handwritten import handwritten_layout
+
+    # JSON is YAML, so these plans pass through the same reader and checks as those in files.
+    text = json.dumps(keys, default=_plain)
+    node: Any = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    try:
+        return handwritten_layout(Value(Path("floor_plan"), text, node, "The plan"))
+    except InputError as error:
+        raise InputError(str(error).replace(", line 1:", ":", 1)) from None
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise InputError(f"floor_plan takes numbers, lists and arrays, not {value!r}.")
+    return value.tolist()
