@@ -1,7 +1,7 @@
 """A drawing that a task or an agent adds to the picture."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,5 +17,6 @@ class Panel:
 
     title: str
     draw: Callable[["Canvas"], None]
+    _: KW_ONLY
     bounds: tuple[float, float, float, float] | None = None
     on_arena: bool = False

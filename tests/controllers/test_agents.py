@@ -57,7 +57,7 @@ def test_the_random_agent_fills_the_action_space_and_follows_its_seed():
     envs = gym.make_vec("ethogym/DoorPassing-v0", 500)
     observations = np.zeros(envs.observation_space.shape, np.float32)
     one, again, other = (
-        ethogym.make_agent("random", envs, seed).predict(observations)[0] for seed in (1, 1, 2)
+        ethogym.make_agent("random", envs, seed=seed).predict(observations)[0] for seed in (1, 1, 2)
     )
     assert np.histogram(one, 4, (-1, 1))[0] == pytest.approx([250] * 4, abs=45)
     assert np.array_equal(one, again)

@@ -188,7 +188,7 @@ def test_too_many_pixels_are_refused_from_the_header(tmp_path, side):
     header = chunk(b"IHDR" + struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0))
     (tmp_path / "huge.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT"))
     with pytest.raises(InputError, match=r"huge\.png .*limit of 64,000,000"):
-        load_layout(tmp_path / "huge.png", 0.05)
+        load_layout(tmp_path / "huge.png", resolution=0.05)
 
 
 def test_speckle_past_the_limit_is_refused(write, monkeypatch):
@@ -223,11 +223,13 @@ def test_simplifying_moves_no_wall_by_a_pixel_and_opens_none(seed):
 def test_a_drawing_needs_its_resolution_and_may_be_transparent(tmp_path):
     ink = np.dstack([GREYS * 0] * 3 + [255 * ~FREE]).astype(np.uint8)
     Image.fromarray(ink).save(tmp_path / "plan.PNG")
-    assert sampled(load_layout(tmp_path / "plan.PNG", 0.5), origin=(0, 0)) == FREE.tolist()
+    assert (
+        sampled(load_layout(tmp_path / "plan.PNG", resolution=0.5), origin=(0, 0)) == FREE.tolist()
+    )
     with pytest.raises(InputError, match=r"plan\.PNG has no scale"):
         load_layout(tmp_path / "plan.PNG")
     with pytest.raises(InputError, match=r"plan\.PNG: the resolution must be positive"):
-        load_layout(tmp_path / "plan.PNG", -1)
+        load_layout(tmp_path / "plan.PNG", resolution=-1)
 
 
 GRID = "type octile\nheight 3\nwidth 4\nmap\n.@G.\n..T.\nW.S.\n"
@@ -235,7 +237,9 @@ GRID = "type octile\nheight 3\nwidth 4\nmap\n.@G.\n..T.\nW.S.\n"
 
 @pytest.mark.parametrize("text", [GRID, GRID.lower(), GRID.upper().replace("\n", " \r\n") + "\r\n"])
 def test_a_moving_ai_grid(write, text):
-    assert sampled(load_layout(write(text, "a.MAP"), 0.5), origin=(0, 0)) == FREE.tolist()
+    assert (
+        sampled(load_layout(write(text, "a.MAP"), resolution=0.5), origin=(0, 0)) == FREE.tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -250,7 +254,7 @@ def test_a_moving_ai_grid(write, text):
 )
 def test_a_bad_grid_is_named_with_its_cause(write, text, message):
     with pytest.raises(InputError, match=rf"a\.map.*{message}"):
-        load_layout(write(text, "a.map"), 1.0)
+        load_layout(write(text, "a.map"), resolution=1.0)
 
 
 def test_our_own_format(write):
