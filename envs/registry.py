@@ -40,6 +40,11 @@ class TaskEntry:
         """The id without namespace and version."""
         return re.sub(r"^.*/|-v\d+$", "", self.id)
 
+    @property
+    def reference(self) -> str:
+        """The name by which `find_task` finds it in a new process."""
+        return self.id if self.module is None else f"{self.module}:{self.id}"
+
 
 TASKS: dict[str, TaskEntry] = {}
 
@@ -69,7 +74,7 @@ def register_task(entry: TaskEntry) -> None:
         entry_point="ethogym.envs.views.single:SingleEnv",
         vector_entry_point="ethogym.envs.views.vector:NativeVectorEnv",
         max_episode_steps=entry.max_steps,
-        kwargs={"task": entry.id if entry.module is None else f"{entry.module}:{entry.id}"},
+        kwargs={"task": entry.reference},
     )
 
 
