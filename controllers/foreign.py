@@ -1,9 +1,7 @@
 """A user's own agent, which knows only Gymnasium, run where ours run."""
 
-import importlib.util
 import inspect
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ import numpy as np
 
 from ..envs.batch import Batch
 from ..envs.errors import InputError
-from ..envs.registry import load
+from ..envs.registry import load, make_importable
 from .agent import Agent, Memory
 from .registry import build_agent
 
@@ -30,11 +28,7 @@ def is_factory(agent: str | Factory) -> bool:
 def import_factory(reference: str, folder: Path) -> Factory:
     """Return the function that a reference names, looking in `folder` first, as Python would."""
     module, _, name = reference.rpartition(":")
-    if module.endswith(".py"):
-        folder, module = (folder / module).parent, Path(module).stem
-    if str(folder) not in sys.path:
-        sys.path.insert(0, str(folder))
-    importlib.invalidate_caches()
+    module = make_importable(module, folder)
     try:
         factory = load(f"{module}:{name}")
     except Exception as error:

@@ -89,7 +89,9 @@ def evolve_network(
     weights = parse_fitness(str(settings.fitness), batch.info_keys)
     genes = shape_for(batch.interface, inputs, settings.hidden).genes
     optimiser = _optimiser(settings, genes)
-    trials = Trials(task, dict(arguments), settings.steps, inputs, settings.hidden, weights)
+    trials = Trials(
+        batch.entry.reference, dict(arguments), settings.steps, inputs, settings.hidden, weights
+    )
     # One step here fills the kernel cache, which each worker would otherwise do for itself.
     dataclasses.replace(trials, steps=1)(np.zeros((1, genes)), np.zeros(1, int))
 

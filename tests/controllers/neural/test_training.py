@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -103,3 +106,26 @@ def test_a_run_with_other_task_arguments_keeps_the_saved_agent(tmp_path):
     with pytest.raises(ethogym.InputError, match="n_robots was '4' and is now '2'"):
         evolve_network(MAPPING, {"n_robots": 2}, settings, tmp_path)
     assert (tmp_path / "agent.npz").read_bytes() == before
+
+
+def test_workers_find_a_task_of_the_users_own(tmp_path):
+    (tmp_path / "sprints.py").write_text(
+        """
+from ethogym import custom
+
+class Sprint(custom.Task):
+    layout = custom.floor_plan(size=(1, 1))
+    sensors = {"bumper": custom.Bumper()}
+    rewards = ["east"]
+
+    def step(self, worlds):
+        return custom.Outcome({"east": worlds.positions[..., 0]})
+
+custom.register("Sprint-v0", Sprint, max_episode_steps=5)
+"""
+    )
+    flags = "--agent neuro --generations 1 --population 4 --workers 2 --out out"
+    program = "from ethogym.benchmarks.cli import main; main()"
+    command = [sys.executable, "-c", program, "train", "sprints:Sprint", *flags.split()]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=300)
+    assert '"task": "Sprint-v0"' in str(np.load(tmp_path / "out" / "agent.npz")["header"])
