@@ -1,0 +1,167 @@
+"""Each page's examples, run in order in an empty folder, as its reader would."""
+
+import contextlib
+import os
+import pkgutil
+import re
+import shlex
+import subprocess
+import sys
+from unittest import mock
+
+import pytest
+import typer
+from PIL import Image, ImageOps
+
+import ethogym
+from ethogym.benchmarks import experiments
+from ethogym.benchmarks.cli import app
+from ethogym.controllers import bg
+from ethogym.controllers.entries import TrainerEntry
+from ethogym.controllers.registry import all_entries
+from ethogym.envs.registry import TASKS
+
+COMMAND = typer.main.get_command(app)
+PLACEHOLDERS = {"TASK": "DoorPassing", "NAME": "ppo", "S": "1"}
+
+# Each line is parsed as it stands. It then runs with these flags added, which make it short.
+_EVOLUTION = "--generations 1 --population 4 --episodes 1 --validation-episodes 1 --workers 1"
+_LEARNING = "--decisions 64 --worlds 2 --n-steps 4 --batch-size 8 --validation-episodes 0"
+SHORT = {
+    "list": "",
+    "report": "",
+    "watch": "--no-window --steps 3 --episodes 1",
+    "watch --record": "--no-window --steps 80 --episodes 3",
+    "watch .npz": "--no-window",
+    "bench": "--steps 3 --episodes 1 --workers 1",
+    "train": f"{_EVOLUTION} --steps 5",
+    "train --from": "--rules 2 --tries 1",
+    **{f"train {algorithm}": _LEARNING for algorithm in ("ppo", "sac", "dqn")},
+}
+# These are only parsed. They measure for minutes, or need a cluster, and have tests of their own.
+NOT_RUN = {"reproduce", "speed", "soak", "--scheduler"}
+
+
+@pytest.fixture
+def folder(own_ids, tmp_path, monkeypatch):
+    """The current folder, with the files that the pages take their reader to have."""
+    (tmp_path / "depot.yaml").write_text("size: [6, 4]")
+    ImageOps.expand(Image.new("L", (200, 200), 255), 4).save(tmp_path / "sketch.png")
+    (tmp_path / "mine.py").write_text("def make_agent(env): return lambda observation: [1, 1]")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    for module in tmp_path.glob("*.py"):
+        sys.modules.pop(module.stem, None)
+
+
+def saved(block, folder):
+    """Save a block whose paragraph says to, and tell whether it did."""
+    if name := re.search(r"Save (?:this|it) as\s`([\w.-]+)`", block.introduction):
+        (folder / name[1]).write_text(block.code, encoding="utf-8")
+    return bool(name)
+
+
+def python(*arguments):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONSAFEPATH"}
+    command = [sys.executable, "-W", "error::UserWarning", *arguments]
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stderr
+
+
+def test_python_blocks_run(page, folder):
+    """In full, as one script whose lines have the page's numbers. `py` needs another's cluster."""
+    script = ""
+    for block in page.blocks:
+        assert block.language in ("python", "py", "sh", "bg", "yaml", "text"), block.line
+        if block.language == "py":
+            compile(block.code, page.path.name, "exec")
+        if not saved(block, folder) and block.language == "python":
+            script += "\n" * (block.line - script.count("\n")) + block.code
+    if script:
+        (folder / "page.py").write_text(script, encoding="utf-8")
+        python("page.py")
+
+
+def test_bg_and_yaml_blocks_load(page, folder):
+    for block in page.blocks:
+        if block.language == "bg":
+            bg.parse("\n" * block.line + block.code, file=page.path.name)
+        elif block.language == "yaml":
+            (folder / "plan.yaml").write_text(block.code, encoding="utf-8")
+            ethogym.load_layout("plan.yaml")
+
+
+def run(words):
+    assert not COMMAND.main(words, "ethogym", standalone_mode=False), words
+
+
+def parse(words):
+    """Check a line's flags and values, and do none of its work."""
+    name, *rest = words
+    if name not in ("train", "reproduce"):
+        COMMAND.commands[name].make_context(name, rest)
+        return
+    # These two read their flags only once they know the trainer or the experiment.
+    work = {entry.run for task in TASKS for entry in all_entries(task, TrainerEntry)}
+    modules = pkgutil.iter_modules(experiments.__path__)
+    work |= {f"{experiments.__name__}.{m.name}:run" for m in modules if m.name[0] != "_"}
+    with contextlib.ExitStack() as stack:
+        for reference in work:
+            module, function = reference.split(":")
+            stack.enter_context(mock.patch.object(pkgutil.resolve_name(module), function))
+        run(words)
+
+
+def shortened(words):
+    """An agent stands in for the keyboard of `play`."""
+    name, *rest = ["watch", *words[1:]] if words[0] == "play" else words
+    kinds = [*rest, *(word[-4:] for word in rest[:1])]
+    flags = next((SHORT[f"{name} {k}"] for k in kinds if f"{name} {k}" in SHORT), SHORT[name])
+    return [name, *rest, *flags.split()]
+
+
+def test_commands_run(page, folder):
+    for block in page.blocks:
+        if not saved(block, folder) and block.language == "bg" and (folder / "mine.bg").exists():
+            # The tutorial's reader goes on working in one file.
+            (folder / "mine.bg").write_text(block.code, encoding="utf-8")
+        for line in block.code.replace("\\\n", " ").splitlines() if block.language == "sh" else ():
+            program, *words = shlex.split(line, comments=True) or [""]
+            if program == "python" and words[0] == "-c":
+                python(*words)
+            elif program == "ethogym":
+                filled = [PLACEHOLDERS.get(word, word) for word in words]
+                parse(filled)
+                if filled == words and not NOT_RUN & set(words):
+                    run(shortened(words))
+    for span in page.spans:
+        # A command in a sentence, unless it has capitals or dots for the reader to fill in.
+        is_command = span.type == "code_inline" and re.match(r"ethogym \S+ ", span.content)
+        if is_command and not re.search(r"\b[A-Z]{2,}\b|\.\.\.", span.content):
+            parse(shlex.split(span.content)[1:])
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "watch DoorPassing --agnet immune",
+        "bench --episodes many",
+        "train DoorPassing --agent ppo --generations 3",
+        "reproduce door --episodes 0",
+        "wach DoorPassing",
+    ],
+)
+def test_a_wrong_line_would_be_noticed(line):
+    with pytest.raises(Exception, match=r"agnet|integer|generations|episodes must|wach"):
+        parse(line.split())
+
+
+def test_the_own_task_is_short_and_uses_public_names_only(manual):
+    example = manual["docs/own-task.md"].blocks[0].code
+    assert len(example.splitlines()) < 80
+    assert re.findall(r".*import.*", example) == [
+        "import numpy as np",
+        "from ethogym import custom",
+    ]
+    assert "._" not in example

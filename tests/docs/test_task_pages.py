@@ -1,0 +1,65 @@
+import ast
+import dataclasses
+import re
+
+import pytest
+
+from ethogym.envs.batch import Batch
+
+PAGES = {
+    "DoorPassing": "docs/door-passing.md",
+    "FuzzyNavigation": "docs/fuzzy-navigation.md",
+    "SwarmMapping": "docs/swarm-mapping.md",
+    "PuckClustering": "docs/puck-clustering.md",
+    "PuckPushing": "docs/puck-clustering.md",
+}
+
+
+@pytest.fixture(params=PAGES)
+def batch(request):
+    return Batch(request.param, 1)
+
+
+@pytest.fixture
+def task_page(batch, manual):
+    return manual[PAGES[batch.entry.name]]
+
+
+def names(rows, column):
+    return [row[column].strip("`") for row in rows]
+
+
+def test_the_observation(batch, task_page):
+    rows, sensors = task_page.rows("Index"), batch.interface.sensors
+    assert names(rows, "Name") == list(sensors.slices)
+    for row, channel, at in zip(rows, sensors.channels, sensors.slices.values(), strict=True):
+        assert row["Index"] == (f"{at.start}-{at.stop - 1}" if channel.size > 1 else f"{at.start}")
+        if "bounds" not in row["Range"]:
+            numbers = [float(number) for number in re.findall(r"\d+(?:\.\d+)?", row["Range"])]
+            low = -numbers[0] if row["Range"].startswith("±") else numbers[0]
+            assert (low, numbers[-1]) == (channel.low, channel.high), channel.name
+
+
+def test_rewards_metrics_speed_and_time_limit(batch, task_page):
+    assert names(task_page.rows("Term"), "Term") == list(batch.task.reward_terms)
+    assert names(task_page.rows("Metric in `info`"), "Metric in `info`") == list(batch.task.metrics)
+    text = task_page.path.read_text(encoding="utf-8")
+    assert f"({batch.max_steps:,} steps)" in text
+    assert f"as a share of {batch.task.chassis.max_speed} m/s" in text
+
+
+def test_arguments_and_their_defaults(batch, task_page, manual):
+    shared = manual["docs/interfaces.md"].rows("Argument", "Default")
+    documented = {}
+    for row in (*shared, *task_page.rows("Name", "Default")):
+        keys, defaults = (cell.replace("`", "").split(", ") for cell in list(row.values())[:2])
+        if defaults != ["The task's"]:
+            documented |= dict(zip(keys, map(ast.literal_eval, defaults), strict=True))
+    assert documented == dataclasses.asdict(batch.task.settings)
+
+
+def test_the_citation_names_this_version(manual):
+    root = manual["README.md"].path.parent
+    texts = [(root / name).read_text(encoding="utf-8") for name in ("setup.cfg", "CITATION.cff")]
+    released, cited = (re.search(r"^version ?[:=] (.*)", text, re.MULTILINE)[1] for text in texts)
+    assert released == cited
