@@ -157,7 +157,7 @@ class Adapter(loop.Task[Any, Episode]):
         self._fill(self.rules.observe(worlds), ids)
         worlds._keep()
         for name in self.metrics:
-            store.state.results[name][ids] = worlds[name]
+            store.state.results[name][ids] = _finite(f"The metric {name!r}", worlds[name])
 
     def _score(self, outcome: Outcome, ids: np.ndarray) -> None:
         if not isinstance(outcome, Outcome) or not isinstance(outcome.rewards, Mapping):

@@ -108,7 +108,7 @@ class Canvas:
         self, at: Point, words: str, colour: Colour = INK, size: int = 13, anchor: str = "midleft"
     ) -> float:
         """Write a line, with an `anchor` of pygame's Rect at the point. Return its width."""
-        label = _label(words, colour, size)
+        label = _label(str(words), tuple(pygame.Color(colour)), size)
         self.surface.blit(label, label.get_rect(**{anchor: self._pixels(at).tolist()}))
         return label.get_width() / self._scale[0]
 

@@ -62,6 +62,7 @@ class Errand(custom.Task):
 
     def draw(self, canvas, world):
         canvas.disc(world["target"], 0.1, GREEN)
+        canvas.text((0.8, 0.1), world["fetched"], [0, 0, 0])
         world["fetched"] = world.rng.integers(1000)
 
 
@@ -283,6 +284,7 @@ MISTAKES = {
     "no value 'fetch'. Did you mean 'fetched'": setting("fetch", 1),
     "began as int64, which cannot hold float64.* 0.0": setting("fetched", 0.5),
     r"keep its shape, \(3, 2\), not \(2,\)": setting("target", [1, 2]),
+    "metric 'nearest' holds NaN or infinity": setting("nearest", np.inf),
     "'start' is taken": setting("start", 1, "begin"),
     "begin must return nothing": {"begin": returning({"target": 1})},
     "placed in begin only": {"step": returning(lambda w: next(iter(w)).place([0, 0, 0]))},
