@@ -31,7 +31,9 @@ def test_a_time_limit_that_hides_the_answer_gives_no_verdict():
 
 
 def test_curves_run_from_the_grid_to_one_pile():
-    measured = clustering.measure(IMMUNE, 2, clustering.ExperimentSettings(episodes=2, steps=12_000))
+    measured = clustering.measure(
+        IMMUNE, 2, clustering.ExperimentSettings(episodes=2, steps=12_000)
+    )
     assert measured.curves[0].tolist() == [(49, 1)] * 2
     assert measured.curves[-1].tolist() == [(1, 49)] * 2
     quarters = (measured.curves["clusters"] > 1).sum(axis=0)
