@@ -1,7 +1,7 @@
-"""Two ways to step Pymunk that give the same bits: from compiled code, or by its public API.
+"""Pymunk's C library without its Python objects, which cost more than the physics does.
 
 This is the only module that touches Pymunk's private names. The C functions that its kernel calls
-take pointers and doubles alone, so no calling convention for structs is assumed.
+take pointers and numbers alone, so no calling convention for structs is assumed.
 """
 
 import functools
@@ -13,10 +13,12 @@ import pymunk
 
 from .jit import BoundKernel, Record, kernel, record_type
 from .pointers import address_of, call_c
+from .public_twin import PublicStepper
 from .robots import ROBOT, SUBSTEP_SECONDS, SUBSTEPS
-from .space import Point, WorldSpace
+from .space import Filter, Handle, Point, Tuning, WorldSpace
 from .state import Bodies
 from .stepping import begin_step, begin_substep, end_step, end_substep
+from .walls import Walls
 
 TESTED_PYMUNK = "7.4."
 
@@ -31,100 +33,115 @@ _NEVER_FULL = 1 << 20
 
 class _Library(NamedTuple):
     step: int
+    set_iterations: int
     get_body: int
     set_body: int
     motion_fields: int
     force_fields: int
 
 
-class PublicStepper:
-    """Steps worlds through Pymunk's public API: slow, and safe on any version."""
+@functools.cache
+def _c() -> tuple[Any, Any]:
+    """Return `ffi` and `lib`. On an untested Pymunk nothing calls this."""
+    from pymunk._chipmunk_cffi import ffi, lib
 
-    def __init__(self, bodies: Bodies) -> None:
-        self._bodies = bodies
-        self._spaces: dict[int, WorldSpace] = {}
-
-    def attach(self, w: int, space: WorldSpace) -> None:
-        """Step this Space as world `w` from now on."""
-        self._spaces[w] = space
-
-    def add_wall(self, space: pymunk.Space, a: Point, b: Point) -> Any:
-        """Add a wall, and return its shape."""
-        shape = pymunk.Segment(space.static_body, a, b, 0.0)
-        space.add(shape)
-        return shape
-
-    def step(self, ids: np.ndarray) -> int:
-        """Advance the worlds by one step, and return how many need tending."""
-        return sum(self._step_world(w, self._spaces[w]) for w in ids.tolist())
-
-    def _step_world(self, w: int, world: WorldSpace) -> bool:
-        pairs = list(zip(self._bodies.robots[w], world.robots, strict=True))
-        begin_step(self._bodies, w)
-        for _ in range(SUBSTEPS):
-            slices = begin_substep(self._bodies, w)
-            for _ in range(slices):
-                for robot, body in pairs:
-                    body.force, body.torque = (robot["force_x"], robot["force_y"]), robot["torque"]
-                world.space.step(SUBSTEP_SECONDS / slices)
-            for robot, body in pairs:
-                _read_motion(body, robot)
-            end_substep(self._bodies, w)
-        for puck, body in zip(self._bodies.pucks[w], world.pucks, strict=True):
-            _read_motion(body, puck)
-        return end_step(self._bodies, w)
+    return ffi, lib
 
 
-def _read_motion(body: pymunk.Body, record: Record) -> None:
-    record["heading"], record["spin"] = body.angle, body.angular_velocity
-    record["x"], record["y"] = body.position
-    record["vx"], record["vy"] = body.velocity
+def _address(pointer: Any) -> int:
+    return int(_c()[0].cast("intptr_t", pointer))
+
+
+class BareSpace(WorldSpace):
+    """A Space of C structs. It holds no cycle of references, so it is freed when it is dropped."""
+
+    def _open(self, tuning: Tuning) -> None:
+        ffi, lib = _c()
+        self._lib = lib
+        self._parts: list[tuple[Any, Any]] = []
+        self.space = ffi.gc(lib.cpSpaceNew(), functools.partial(_free, lib, self._parts))
+        lib.cpSpaceSetContactSolver(self.space, lib.CP_CONTACT_SOLVER_BASELINE)
+        lib.cpSpaceSetCollisionSlop(self.space, tuning.collision_slop)
+        lib.cpSpaceSetCollisionBias(self.space, tuning.collision_bias)
+        lib.cpSpaceSetIdleSpeedThreshold(self.space, tuning.idle_speed_threshold)
+        lib.cpSpaceSetSleepTimeThreshold(self.space, tuning.sleep_time_threshold)
+        self._ground = lib.cpSpaceGetStaticBody(self.space)
+
+    def _add_body(
+        self, mass: float, moment: float, angle: float, place: Point, velocity: Point, spin: float
+    ) -> Handle:
+        lib = self._lib
+        body = lib.cpBodyNew(mass, moment)
+        self._parts.append((lib.cpBodyFree, body))
+        lib.cpBodySetAngle(body, angle)
+        lib.cpBodySetPosition(body, place)
+        lib.cpBodySetVelocity(body, velocity)
+        lib.cpBodySetAngularVelocity(body, spin)
+        return lib.cpSpaceAddBody(self.space, body)
+
+    def _add_circle(self, body: Handle, radius: float, offset: Point, only: Filter | None) -> None:
+        self._add_shape(self._lib.cpCircleShapeNew(body, radius, offset), only)
+
+    def _add_segment(
+        self, body: Handle | None, a: Point, b: Point, radius: float, only: Filter | None
+    ) -> None:
+        self._add_shape(self._lib.cpSegmentShapeNew(body or self._ground, a, b, radius), only)
+
+    def _add_shape(self, shape: Handle, only: Filter | None) -> None:
+        self._parts.append((self._lib.cpShapeFree, shape))
+        if only is not None:
+            self._lib.cpShapeSetFilter(shape, (0, *only))
+        self._lib.cpSpaceAddShape(self.space, shape)
+
+    def _add_floor_friction(self, body: Handle, force: float) -> None:
+        lib = self._lib
+        joint = lib.cpPivotJointNew2(self._ground, body, (0, 0), (0, 0))
+        self._parts.append((lib.cpConstraintFree, joint))
+        lib.cpConstraintSetMaxBias(joint, 0)
+        lib.cpConstraintSetMaxForce(joint, force)
+        lib.cpSpaceAddConstraint(self.space, joint)
+
+
+def _free(lib: Any, parts: list[tuple[Any, Any]], space: Any) -> None:
+    # The Space goes first, because it wakes its bodies as it does.
+    lib.cpSpaceFree(space)
+    for free, part in parts:
+        free(part)
 
 
 class CompiledStepper:
     """Steps worlds by calling Pymunk's C library from a kernel, with the GIL released."""
 
     def __init__(self, bodies: Bodies) -> None:
-        from pymunk._chipmunk_cffi import ffi, lib
-
-        self._ffi, self._lib = ffi, lib
+        ffi, lib = _c()
+        self._bodies = bodies
+        self.spaces: dict[int, BareSpace] = {}
         self._links = np.zeros(len(bodies.worlds), _LINK)
+        self._space_addresses = self._links["space"]
         n_bodies = bodies.robots.shape[1] + bodies.pucks.shape[1]
         self._handles = np.zeros((len(bodies.worlds), n_bodies), np.int64)
         library = _Library(
-            step=self._address(ffi.addressof(lib, "cpSpaceStep")),
-            get_body=self._address(ffi.addressof(lib, "pmSpaceBodyGetIteratorFuncBatched")),
-            set_body=self._address(ffi.addressof(lib, "pmSpaceBodySetIteratorFuncBatched")),
+            step=_address(ffi.addressof(lib, "cpSpaceStep")),
+            set_iterations=_address(ffi.addressof(lib, "cpSpaceSetIterations")),
+            get_body=_address(ffi.addressof(lib, "pmSpaceBodyGetIteratorFuncBatched")),
+            set_body=_address(ffi.addressof(lib, "pmSpaceBodySetIteratorFuncBatched")),
             motion_fields=lib.ANGLE | lib.POSITION | lib.VELOCITY | lib.ANGULAR_VELOCITY,
             force_fields=lib.FORCE | lib.TORQUE,
         )
         self._kernel = BoundKernel(_step_worlds, library, self._links, self._handles, bodies)
 
-    def _address(self, pointer: Any) -> int:
-        return int(self._ffi.cast("intptr_t", pointer))
-
-    def attach(self, w: int, space: WorldSpace) -> None:
-        """Step this Space as world `w` from now on. The caller keeps it alive."""
-        self._links["space"][w] = self._address(space.space._space)
-        self._handles[w] = [self._address(body._body) for body in space.robots + space.pucks]
-
-    def add_wall(self, space: pymunk.Space, a: Point, b: Point) -> Any:
-        """Add a wall without the Python object, which is most of its cost, and return its owner."""
-        lib = self._lib
-        shape = lib.cpSegmentShapeNew(lib.cpSpaceGetStaticBody(space._space), a, b, 0.0)
-        lib.cpSpaceAddShape(space._space, shape)
-        return self._ffi.gc(shape, functools.partial(_free_shape, lib))
+    def build(self, w: int, walls: Walls) -> None:
+        """Give world `w` a new Space, with its bodies as they are now."""
+        bodies = self._bodies
+        space = BareSpace(bodies.chassis, bodies.robots[w], bodies.pucks[w], walls)
+        handles = [_address(body) for body in space.robots + space.pucks]
+        address = _address(space.space)
+        # With no call in this line, Ctrl-C cannot leave the kernel pointing at a freed Space.
+        self._space_addresses[w], self._handles[w], self.spaces[w] = address, handles, space
 
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending."""
         return self._kernel.run(ids)
-
-
-def _free_shape(lib: Any, shape: Any) -> None:
-    # The garbage collector may come to a shape before or after its Space.
-    if space := lib.cpShapeGetSpace(shape):
-        lib.cpSpaceRemoveShape(space, shape)
-    lib.cpShapeFree(shape)
 
 
 def make_stepper(bodies: Bodies) -> CompiledStepper | PublicStepper:
@@ -157,7 +174,8 @@ def _step_worlds(
         link, robots = links[w], bodies.robots[w]
         begin_step(bodies, w)
         for _ in range(SUBSTEPS):
-            slices = begin_substep(bodies, w)
+            slices, iterations = begin_substep(bodies, w)
+            call_c(library.set_iterations, link.space, np.int32(iterations))
             for _ in range(slices):
                 for i in range(len(robots)):
                     forces = address_of(robots[i]) + _FORCE_OFFSET

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from .groups import join, separate, tally
 from .jit import Record, kernel
 from .pointers import record_at
-from .robots import STEP_SECONDS, Chassis
+from .robots import STEP_SECONDS, SUBSTEP_SECONDS, Chassis
 from .scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre, guard_gap
 from .state import WALL_ABSENT, WALL_STATE, WALL_WANTED
 from .walls import SEGMENT, cells_within, entries_in, squared_distance, wall_distance
@@ -60,10 +61,8 @@ def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
 
 
 @kernel
-def feel(
-    world: Record, robots: np.ndarray, touching: np.ndarray, chassis: Chassis, scoops: bool
-) -> None:
-    """Bring a world's gaps, bumpers and collision counts up to date with its positions."""
+def feel_walls(world: Record, robots: np.ndarray, chassis: Chassis, scoops: bool) -> None:
+    """Bring a world's gaps, bumpers and collision counts up to date, as if each robot were alone."""
     for robot in robots:
         robot.cos, robot.sin = math.cos(robot.heading), math.sin(robot.heading)
         _survey_walls(world, robot, chassis)
@@ -77,7 +76,22 @@ def feel(
             world.collisions += 1
         robot.on_wall = robot.bumper = on_wall
         robot.robot_gap = LOOKOUT_RADII * chassis.radius
+
+
+@kernel
+def feel_robots(
+    world: Record,
+    robots: np.ndarray,
+    touching: np.ndarray,
+    crowds: np.ndarray,
+    chassis: Chassis,
+    scoops: bool,
+) -> None:
+    """Add the contacts between robots to what `feel_walls` found, and size the largest crowd."""
     lookout = (2 + LOOKOUT_RADII) * chassis.radius
+    closing = 2 * chassis.max_speed * SUBSTEP_SECONDS
+    labels, sizes = crowds[0], crowds[1]
+    separate(labels)
     for i in range(len(robots)):
         for j in range(i):
             one, other = robots[i], robots[j]
@@ -88,6 +102,8 @@ def feel(
                 if scoops:
                     nearest = min(nearest, guard_gap(one, other, chassis.radius))
                     nearest = min(nearest, guard_gap(other, one, chassis.radius))
+                if nearest < closing:
+                    join(labels, i, j)
                 touches = _touches(nearest, touching[i, j], chassis)
                 begun = touches and not touching[i, j]
                 touching[i, j] = touches
@@ -96,3 +112,4 @@ def feel(
                     robot.robot_gap = min(robot.robot_gap, gap)
                     robot.bumper |= touches
                     robot.bumps += begun
+    world.crowd = sizes[tally(labels, sizes)[1]]

@@ -8,7 +8,6 @@ import numpy as np
 from .bridge import make_stepper
 from .jit import BoundKernel
 from .robots import MOTION_FIELDS, ROBOT, Chassis
-from .space import WorldSpace
 from .state import SPACE_LIFETIME, TRAIL_POINTS, WORLD, Bodies
 from .stepping import survey
 from .walls import Walls
@@ -29,7 +28,6 @@ class Physics:
         self._connect()
 
     def _connect(self) -> None:
-        self._spaces: dict[int, WorldSpace] = {}
         self._survey = BoundKernel(survey, self.bodies)
         self._stepper = make_stepper(self.bodies)
         # Looking a field up takes longer than using it.
@@ -72,9 +70,7 @@ class Physics:
 
     def _build(self, w: int) -> None:
         robots, pucks = self.bodies.robots[w], self.bodies.pucks[w]
-        space = WorldSpace(self.bodies.chassis, robots, pucks, self._walls[w])
-        self._stepper.attach(w, space)
-        self._spaces[w] = space
+        self._stepper.build(w, self._walls[w])
         self._point_at_walls(w)
         self._ages[w] = 0
         self._survey.run(np.array([w]))
@@ -84,11 +80,11 @@ class Physics:
     def _point_at_walls(self, w: int) -> None:
         world = self.bodies.worlds[w]
         world["walls"] = self._walls[w].index[0]
-        world["wall_states"] = self._spaces[w].wall_states.ctypes.data
+        world["wall_states"] = self._stepper.spaces[w].wall_states.ctypes.data
 
     def _add_walls(self, w: int) -> None:
         if self._wants_walls[w]:
-            self._spaces[w].add_wanted_walls(self._stepper.add_wall)
+            self._stepper.spaces[w].add_wanted_walls()
             self._wants_walls[w] = False
 
     def __getstate__(self) -> dict[str, Any]:

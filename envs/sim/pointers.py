@@ -37,15 +37,14 @@ def address_of(typing_context: Any, record: Any) -> Any:
 
 @intrinsic
 def call_c(typing_context: Any, function: Any, pointer: Any, value: Any) -> Any:
-    """Call `void function(void*, double)`, or `void function(void*, void*)` for an integer."""
-    is_double = isinstance(value, types.Float)
+    """Call `void function(void*, value)`. A float is a double, an int32 an int, an int a void*."""
+    is_address = value not in (types.float64, types.int32)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.inttoptr(arguments[1], _POINTER)
-        second = arguments[2] if is_double else builder.inttoptr(arguments[2], _POINTER)
+        second = builder.inttoptr(arguments[2], _POINTER) if is_address else arguments[2]
         prototype = ir.FunctionType(ir.VoidType(), [first.type, second.type])
         builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [first, second])
         return context.get_dummy_value()
 
-    value_type = types.float64 if is_double else types.int64
-    return types.void(types.int64, types.int64, value_type), generate
+    return types.void(types.int64, types.int64, types.int64 if is_address else value), generate

@@ -1,110 +1,124 @@
-"""One world's Pymunk Space, built through the public API."""
+"""What is in one world's Pymunk Space. The bridge and its public twin each say how to add it."""
 
-import atexit
-import ctypes
 import itertools
 import math
-import weakref
-from collections.abc import Callable
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
-import pymunk
 
-from .jit import Record
 from .pucks import PUCK_RADIUS
-from .robots import SUBSTEP_SECONDS, Chassis, moment_of_inertia
+from .robots import MOTION_FIELDS, SUBSTEP_SECONDS, Chassis, moment_of_inertia
 from .scoop import FLOOR_FRICTION_FORCE, GUARD_AHEAD, GUARD_RADIUS, PUCK_MASS, SCOOP, SCOOP_RADIUS
 from .state import WALL_ADDED, WALL_WANTED
 from .walls import Walls
 
 Point = tuple[float, float]
+Handle = Any
+"""A body or a shape, in whatever form the Space that made it knows it."""
 
 _SLOP_RADII = 0.003
-_OVERLAP_LEFT_AFTER_SUBSTEP = 0.2
-_MOST_SOLVER_ITERATIONS = 40
-_ITERATIONS_WITH_PUCKS = 5
+_BIAS = 0.2 ** (1 / SUBSTEP_SECONDS)  # a fifth of an overlap is left after a substep
 _RESTING_SPEED = 1e-3
 _SECONDS_TO_SLEEP = 0.15
 _THICK_WALL = 0.1
-# Walls and bodies have Pymunk's default filter, and so meet everything.
-_PUCK = pymunk.ShapeFilter(categories=0b001)
-_FOR_PUCKS = pymunk.ShapeFilter(categories=0b010, mask=0b001)
-_ABOVE_PUCKS = pymunk.ShapeFilter(categories=0b100, mask=0b100)
-
-_live_spaces: "weakref.WeakSet[WorldSpace]" = weakref.WeakSet()
+_CENTRE = (0.0, 0.0)
 
 
-@atexit.register
-def _leave_spaces_to_the_system() -> None:
-    """Pymunk's finalisers each print a traceback if they run after its modules are torn down."""
-    for space in list(_live_spaces):
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(space))
+class Tuning(NamedTuple):
+    """The settings of a Space, under Pymunk's names."""
+
+    collision_slop: float
+    collision_bias: float
+    idle_speed_threshold: float
+    sleep_time_threshold: float
 
 
-class WorldSpace:
+class Filter(NamedTuple):
+    """Two shapes meet if each is in the other's mask. Without a filter, a shape meets all."""
+
+    categories: int
+    mask: int
+
+
+_PUCK = Filter(0b001, 0b111)
+_FOR_PUCKS = Filter(0b010, 0b001)
+_ABOVE_PUCKS = Filter(0b100, 0b100)
+
+
+class WorldSpace(ABC):
     """A new Space that holds the given robots and pucks. A reused one would not replay exactly."""
 
     def __init__(
         self, chassis: Chassis, robots: np.ndarray, pucks: np.ndarray, walls: Walls
     ) -> None:
-        self.space = pymunk.Space()
-        _live_spaces.add(self)
-        # AUTO picks a solver by processor, and so would give other results on other machines.
-        self.space.solver_mode = pymunk.SolverMode.BASELINE
-        self.space.collision_slop = _SLOP_RADII * chassis.radius
-        self.space.collision_bias = _OVERLAP_LEFT_AFTER_SUBSTEP ** (1 / SUBSTEP_SECONDS)
-        # Each iteration passes a push on by one body, so a lone robot needs few.
-        self.space.iterations = min(2 + len(robots), _MOST_SOLVER_ITERATIONS)
-        self.walls = walls
-        self._wall_shapes: list[Any] = []
+        # Pymunk leaves a sleeping body out of every part of a step until something touches it.
+        sleep = (_RESTING_SPEED, _SECONDS_TO_SLEEP) if len(pucks) else (0.0, math.inf)
+        self._open(Tuning(_SLOP_RADII * chassis.radius, _BIAS, *sleep))
+        self._walls = walls
         self.wall_states = np.zeros(len(walls.segments), np.uint8)
         moment = moment_of_inertia(chassis)
-        self.robots = [self._add_disc(r, chassis.mass, moment, chassis.radius) for r in robots]
+        self.robots = [
+            self._add_disc(robot, chassis.mass, moment, chassis.radius, None)
+            for robot in robots.tolist()
+        ]
         # Nothing has friction against a puck's edge, so it never turns.
-        self.pucks = [self._add_disc(puck, PUCK_MASS, math.inf, PUCK_RADIUS) for puck in pucks]
+        self.pucks = [
+            self._add_disc(puck, PUCK_MASS, math.inf, PUCK_RADIUS, _PUCK) for puck in pucks.tolist()
+        ]
         if self.pucks:
             self._equip_for_pushing()
 
-    def _add_disc(self, record: Record, mass: float, moment: float, radius: float) -> pymunk.Body:
-        body = pymunk.Body(mass, moment)
-        heading, x, y, vx, vy, spin, *_ = record.item()
-        body.angle, body.position = heading, (x, y)
-        body.velocity, body.angular_velocity = (vx, vy), spin
-        self.space.add(body, pymunk.Circle(body, radius))
+    def add_wanted_walls(self) -> None:
+        """Add the walls that a robot has come near."""
+        for number in (self.wall_states == WALL_WANTED).nonzero()[0].tolist():
+            ax, ay, bx, by, _ = self._walls.segments.item(number)
+            self._add_segment(None, (ax, ay), (bx, by), 0.0, None)
+            self.wall_states[number] = WALL_ADDED
+
+    def _add_disc(
+        self, record: tuple[Any, ...], mass: float, moment: float, radius: float, only: Filter | None
+    ) -> Handle:
+        heading, x, y, vx, vy, spin = record[: len(MOTION_FIELDS)]
+        body = self._add_body(mass, moment, heading, (x, y), (vx, vy), spin)
+        self._add_circle(body, radius, _CENTRE, only)
         return body
 
     def _equip_for_pushing(self) -> None:
-        space = self.space
-        space.iterations = max(space.iterations, _ITERATIONS_WITH_PUCKS)
-        # Pymunk leaves a sleeping body out of every part of a step until something touches it.
-        space.idle_speed_threshold, space.sleep_time_threshold = _RESTING_SPEED, _SECONDS_TO_SLEEP
         for body in self.robots:
-            guard = pymunk.Circle(body, GUARD_RADIUS, (GUARD_AHEAD, 0))
-            guard.filter = _ABOVE_PUCKS
-            space.add(guard)
+            self._add_circle(body, GUARD_RADIUS, (GUARD_AHEAD, 0.0), _ABOVE_PUCKS)
             for a, b in itertools.pairwise(SCOOP.tolist()):
-                plate = pymunk.Segment(body, a, b, SCOOP_RADIUS)
-                plate.filter = _FOR_PUCKS
-                space.add(plate)
+                self._add_segment(body, a, b, SCOOP_RADIUS, _FOR_PUCKS)
         for body in self.pucks:
-            for shape in body.shapes:
-                shape.filter = _PUCK
-            # A joint that corrects no position, and holds with limited force, is dry friction.
-            friction = pymunk.PivotJoint(space.static_body, body, (0, 0), (0, 0))
-            friction.max_bias, friction.max_force = 0, FLOOR_FRICTION_FORCE
-            space.add(friction)
+            self._add_floor_friction(body, FLOOR_FRICTION_FORCE)
         # Pucks are pushed at walls that no robot is near. Such an arena is convex, so its walls
         # can be thick on the outside, and nothing is squeezed through them.
-        for ax, ay, bx, by, _ in self.walls.segments.tolist():
-            a, b = pymunk.Vec2d(ax, ay), pymunk.Vec2d(bx, by)
-            outward = (a - b).perpendicular_normal() * _THICK_WALL
-            space.add(pymunk.Segment(space.static_body, a + outward, b + outward, _THICK_WALL))
+        for ax, ay, bx, by, _ in self._walls.segments.tolist():
+            length = math.hypot(bx - ax, by - ay)
+            out_x, out_y = (by - ay) / length * _THICK_WALL, (ax - bx) / length * _THICK_WALL
+            a, b = (ax + out_x, ay + out_y), (bx + out_x, by + out_y)
+            self._add_segment(None, a, b, _THICK_WALL, None)
         self.wall_states[:] = WALL_ADDED
 
-    def add_wanted_walls(self, add_wall: Callable[[pymunk.Space, Point, Point], Any]) -> None:
-        """Add the walls that a robot has come near, and keep what `add_wall` returns alive."""
-        for number in (self.wall_states == WALL_WANTED).nonzero()[0].tolist():
-            ax, ay, bx, by, _ = self.walls.segments.item(number)
-            self._wall_shapes.append(add_wall(self.space, (ax, ay), (bx, by)))
-            self.wall_states[number] = WALL_ADDED
+    @abstractmethod
+    def _open(self, tuning: Tuning) -> None:
+        """Make the empty Space, with the baseline solver: the others depend on the processor."""
+
+    @abstractmethod
+    def _add_body(
+        self, mass: float, moment: float, angle: float, place: Point, velocity: Point, spin: float
+    ) -> Handle: ...
+
+    @abstractmethod
+    def _add_circle(self, body: Handle, radius: float, offset: Point, only: Filter | None) -> None:
+        ...
+
+    @abstractmethod
+    def _add_segment(
+        self, body: Handle | None, a: Point, b: Point, radius: float, only: Filter | None
+    ) -> None:
+        """A segment with no body is a wall."""
+
+    @abstractmethod
+    def _add_floor_friction(self, body: Handle, force: float) -> None:
+        """A joint that corrects no position, and holds with limited force, is dry friction."""

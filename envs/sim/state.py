@@ -21,6 +21,7 @@ WORLD = record_type(
     steps="i8",
     space_age="i8",  # steps since the Space was built
     collisions="i8",
+    crowd="i8",  # robots in the largest group that may push each other in the next substep
     wants_walls="?",
 )
 
@@ -41,6 +42,7 @@ class Bodies(NamedTuple):
     robots: np.ndarray  # (worlds, robots) ROBOT
     pucks: np.ndarray  # (worlds, loose pucks) PUCK; if there are any, the robots have scoops
     touching: np.ndarray  # (worlds, robots, robots) bool
+    crowds: np.ndarray  # (worlds, 2, robots): room for the labels and sizes of those groups
     wheels: np.ndarray  # (worlds, robots, 2): left and right command in [-1, 1]
     log: np.ndarray  # (SPACE_LIFETIME, worlds, robots, 2): commands since the Space was built
     trails: np.ndarray  # (worlds, robots, TRAIL_POINTS, 2): a ring of recent positions
@@ -54,6 +56,7 @@ class Bodies(NamedTuple):
             robots=np.zeros((n_worlds, n_robots), ROBOT),
             pucks=np.zeros((n_worlds, n_pucks), PUCK),
             touching=np.zeros((n_worlds, n_robots, n_robots), bool),
+            crowds=np.zeros((n_worlds, 2, n_robots), np.int64),
             wheels=np.zeros((n_worlds, n_robots, 2), np.float32),
             log=np.zeros((SPACE_LIFETIME, n_worlds, n_robots, 2), np.float32),
             trails=np.zeros((n_worlds, n_robots, TRAIL_POINTS, 2), np.float32),

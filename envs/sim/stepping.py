@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .contacts import feel
+from .contacts import feel_robots, feel_walls
 from .jit import kernel
 from .robots import SUBSTEP_SECONDS, drive
 from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
@@ -15,6 +15,9 @@ _ROBOTS_IN_A_CRUSH = 60
 # A scoop's tips sweep faster than its wheels, and may meet a puck anywhere. The number is fixed
 # because the solver starts from its last impulses, and a change of slice would shoot pucks away.
 _SLICES_WITH_PUCKS = 3
+_MOST_ITERATIONS = 40
+_ITERATIONS_WITH_PUCKS = 5
+_SMALL_TEAM = 4
 _TRAIL_SPACING_RADII = 0.5
 
 
@@ -31,8 +34,16 @@ def begin_step(bodies: Bodies, w: int) -> None:
 
 
 @kernel
-def begin_substep(bodies: Bodies, w: int) -> int:
-    """Set the forces, and return in how many slices Pymunk must take this substep.
+def _iterations(bodies: Bodies, w: int) -> int:
+    """Each iteration of the solver passes a push on by one body, so only a crowd needs many."""
+    crowd = max(bodies.worlds[w].crowd, min(bodies.robots.shape[1], _SMALL_TEAM))
+    fewest = _ITERATIONS_WITH_PUCKS if bodies.pucks.shape[1] else 0
+    return max(min(2 + crowd, _MOST_ITERATIONS), fewest)
+
+
+@kernel
+def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
+    """Set the forces. Return in how many slices Pymunk takes this substep, and its iterations.
 
     It is one slice unless a hard impact is possible, so open floor pays nothing for firm walls.
     """
@@ -49,14 +60,16 @@ def begin_substep(bodies: Bodies, w: int) -> int:
             is_squeezed = robot.wall_gap < 0 and robot.robot_gap < 0
             crowding = 1 + is_squeezed * (bodies.robots.shape[1] // _ROBOTS_IN_A_CRUSH)
             slices = max(slices, math.ceil(advance / deepest) * crowding)
-    return _SLICES_WITH_PUCKS if bodies.pucks.shape[1] else slices
+    return _SLICES_WITH_PUCKS if bodies.pucks.shape[1] else slices, _iterations(bodies, w)
 
 
 @kernel
 def end_substep(bodies: Bodies, w: int) -> None:
     """Feel for contacts at the new positions."""
-    scoops = bodies.pucks.shape[1] > 0
-    feel(bodies.worlds[w], bodies.robots[w], bodies.touching[w], bodies.chassis, scoops)
+    world, robots, scoops = bodies.worlds[w], bodies.robots[w], bodies.pucks.shape[1] > 0
+    feel_walls(world, robots, bodies.chassis, scoops)
+    if len(robots) > 1:
+        feel_robots(world, robots, bodies.touching[w], bodies.crowds[w], bodies.chassis, scoops)
 
 
 @kernel
