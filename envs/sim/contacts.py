@@ -27,14 +27,6 @@ def _touches(gap: float, touched: bool, chassis: Chassis) -> bool:
 
 
 @kernel
-def _is_beyond(segment: Record, x: float, y: float, distance: float) -> bool:
-    """Rule a segment out by its bounding box, which needs no division."""
-    off_x = abs(segment.ax + segment.bx - 2 * x) - abs(segment.ax - segment.bx)
-    off_y = abs(segment.ay + segment.by - 2 * y) - abs(segment.ay - segment.by)
-    return (off_x > 2 * distance) | (off_y > 2 * distance)
-
-
-@kernel
 def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
     """Find the gap to the nearest wall, and ask for each wall that the next step could reach."""
     within_reach = chassis.radius + 2 * chassis.max_speed * STEP_SECONDS
@@ -48,15 +40,13 @@ def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
         first, stop = entries_in(index, row, left, right)
         for entry in range(first, stop):
             segment = record_at(index.entries, entry, SEGMENT)
-            if _is_beyond(segment, x, y, lookout):
-                continue
             squared = squared_distance(segment, x, y)
             nearest = min(nearest, squared)
-            if squared < within_reach**2:
-                wall = record_at(world.wall_states, segment.number, WALL_STATE)
-                if wall.state == WALL_ABSENT:
-                    wall.state = WALL_WANTED
-                    world.wants_walls = True
+            wall = record_at(world.wall_states, segment.number, WALL_STATE)
+            # One branch that is seldom taken is faster than two that are hard to predict.
+            if squared < within_reach**2 * (wall.state == WALL_ABSENT):
+                wall.state = WALL_WANTED
+                world.wants_walls = True
     robot.wall_gap = math.sqrt(nearest) - chassis.radius
 
 

@@ -185,7 +185,7 @@ def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray
         for beam in range(len(nearness)):
             right_x, right_y = beams.right_x[beam], beams.right_y[beam]
             left_x, left_y = beams.left_x[beam], beams.left_y[beam]
-            on_edges = _greater(
+            on_edges = max(
                 _ray_nearness(a, b, scale, right_x, right_y),
                 _ray_nearness(a, b, scale, left_x, left_y),
             )
@@ -197,8 +197,8 @@ def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray
 
 @kernel
 def _greater(one: np.float32, other: np.float32) -> np.float32:
-    """Unlike `max` this does not look for NaN, and so is a single instruction."""
-    return one if one > other else other
+    """Neither is negative. Without `abs`, LLVM picks a masked store, which is slow on AMD."""
+    return abs(max(one, other))
 
 
 @kernel

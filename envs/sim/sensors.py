@@ -83,7 +83,9 @@ def _add_range_noise(world: Record, sensor: Beams, distances: np.ndarray) -> Non
     for beam in range(len(distances)):
         distance = distances[beam] - offset
         noisy = distance + distance * error * normal(world)
-        distances[beam] = min(max(noisy, shortest), longest) if distance < longest else longest
+        distances[beam] = noisy if distance < longest else longest
+    for beam in range(len(distances)):
+        distances[beam] = min(max(distances[beam], shortest), longest)
 
 
 @kernel

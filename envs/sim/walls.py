@@ -53,6 +53,8 @@ class Walls:
 @kernel
 def cells_within(index: Record, x0: float, y0: float, x1: float, y1: float) -> CellRange:
     """Return first column, first row, last column and last row of the cells under a box."""
+    if index.columns * index.rows == 1:
+        return 0, 0, 0, 0
     per_metre = 1.0 / index.cell_size
     return (
         int(min(max((x0 - index.x0) * per_metre, 0.0), index.columns - 1.0)),
