@@ -149,13 +149,17 @@ class Batch:
         seeds = [None] * len(ids) if seeds is None else seeds
         generators = [self._generator(w, seed) for w, seed in zip(ids.tolist(), seeds, strict=True)]
         scenes = self._draw_scenes(generators, self._known_options(options))
+        # Worlds that Ctrl-C leaves half built must ask for another reset.
+        for w in ids.tolist():
+            self.scenes.pop(w, None)
+        starts = np.reshape([scene.starts for scene in scenes], (len(ids), self.n_robots, 3))
+        walls = [scene.layout.walls for scene in scenes]
+        self.physics.reset(ids, walls, starts, self.task.loose_pucks)
+        self.state.worlds["noise"][ids] = [rng.integers(2**63) for rng in generators]
+        self.state.worlds["noise_level"][ids] = self.task.settings.noise
+        self.results[ids] = 0
         for w, rng, scene in zip(ids.tolist(), generators, scenes, strict=True):
             self.generators[w], self.scenes[w] = rng, scene
-            self.physics.reset(w, scene.layout.walls, scene.starts, self.task.loose_pucks)
-            world = self.state.worlds[w]
-            world["noise"] = rng.integers(2**63)
-            world["noise_level"] = self.task.settings.noise
-            self.results[w] = 0
             self.task.begin(w, scene)
             if self.layer is not None:
                 seeds_of_robots = rng.integers(2**63, size=self.n_robots, dtype=np.uint64)
@@ -223,6 +227,11 @@ class Batch:
         if any(w not in self.scenes for w in ids):
             raise ResetNeeded(f"Cannot {doing} before the first reset. Call reset() first.")
 
+    @property
+    def info_columns(self) -> list[tuple[str, str, np.ndarray]]:
+        """Each key of `info`, the key of its mask in a batch, and its values in all worlds."""
+        return self._wiring.info_columns
+
     def info(self, w: int) -> dict[str, Any]:
         """Return a world's `info`, in Python numbers."""
         return dict(zip(self.info_keys, self.results.item(w)[FIRST_INFO_FIELD:], strict=True))
@@ -248,6 +257,8 @@ class _Wiring:
         self.observations = batch.observations.reshape(n * team, -1)
         self.actions = batch._actions.reshape(n * team, size)
         self.wheels = batch.state.wheels.reshape(n * team, 2)
+
+        self.info_columns = [(key, f"_{key}", batch.results[key]) for key in batch.info_keys]
 
         self._interface = batch.interface
         self._given = np.zeros((n, team * size))

@@ -1,6 +1,7 @@
 """The physics of a batch: it builds, steps, renews and restores each world's Space."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from .stepping import survey
 from .walls import Walls
 
 _BLANK_WORLD = np.zeros((), WORLD)
-_BLANK_ROBOT = np.zeros((), ROBOT)
 _NO_PUCKS = np.empty((0, 2))
 
 
@@ -33,33 +33,45 @@ class Physics:
         # Looking a field up takes longer than using it.
         worlds = self.bodies.worlds
         self._ages, self._wants_walls = worlds["space_age"], worlds["wants_walls"]
+        self._indexes, self._wall_states = worlds["walls"], worlds["wall_states"]
 
-    def reset(self, w: int, walls: Walls, poses: np.ndarray, pucks: np.ndarray = _NO_PUCKS) -> None:
-        """Begin world `w` anew: robots at rest at (x, y, heading) rows, and pucks at (x, y)."""
+    def reset(
+        self,
+        ids: np.ndarray,
+        walls: Sequence[Walls],
+        poses: np.ndarray,
+        pucks: np.ndarray = _NO_PUCKS,
+    ) -> None:
+        """Begin worlds anew, at rest. `poses` is (worlds, robots, 3), and `pucks` is (pucks, 2)."""
+        bodies = self.bodies
         if len(pucks):
-            self.bodies.pucks[w] = 0
-            self.bodies.pucks["x"][w], self.bodies.pucks["y"][w] = pucks.T
-        self.bodies.worlds[w] = _BLANK_WORLD
-        self.bodies.touching[w] = False
-        self.bodies.wheels[w] = 0
-        robots = self.bodies.robots[w]
-        robots[:] = _BLANK_ROBOT
+            bodies.pucks[ids] = 0
+            bodies.pucks["x"][ids], bodies.pucks["y"][ids] = pucks.T
+        bodies.worlds[ids] = _BLANK_WORLD
+        bodies.touching[ids] = False
+        bodies.wheels[ids] = 0
+        robots = np.zeros(poses.shape[:2], ROBOT)
         for column, name in enumerate(("x", "y", "heading")):
-            robots[name] = robots[f"last_{name}"] = poses[:, column]
-        self._walls[w] = walls
-        self._build(w)
+            robots[name] = robots[f"last_{name}"] = poses[..., column]
+        bodies.robots[ids] = robots
+        self._walls.update(zip(ids.tolist(), walls, strict=True))
+        self._build(ids)
 
     def step(self, ids: np.ndarray) -> None:
         """Advance some worlds. Other threads may be advancing others."""
-        if self._stepper.step(ids):
+        try:
+            if self._stepper.step(ids):
+                self._tend(ids)
+        except KeyboardInterrupt:
+            # A notebook may step on, and an untended world would write past its log.
             self._tend(ids)
+            raise
 
     def _tend(self, ids: np.ndarray) -> None:
         """Do the work between steps that needs Python: renew old Spaces and add nearby walls."""
-        for w in ids[self._ages[ids] == SPACE_LIFETIME].tolist():
-            self._build(w)
-        for w in ids[self._wants_walls[ids]].tolist():
-            self._add_walls(w)
+        if len(old := ids[self._ages[ids] == SPACE_LIFETIME]):
+            self._build(old)
+        self._add_walls(ids)
 
     def trail(self, w: int, robot: int) -> np.ndarray:
         """Return a robot's recent positions, oldest first, ending where it is now."""
@@ -68,22 +80,22 @@ class Physics:
         order = np.arange(max(count - TRAIL_POINTS, 0), count) % TRAIL_POINTS
         return np.vstack([self.bodies.trails[w, robot, order], [record["x"], record["y"]]])
 
-    def _build(self, w: int) -> None:
-        robots, pucks = self.bodies.robots[w], self.bodies.pucks[w]
-        self._stepper.build(w, self._walls[w])
-        self._point_at_walls(w)
-        self._ages[w] = 0
-        self._survey.run(np.array([w]))
-        self._add_walls(w)
-        self._built_from[0][w], self._built_from[1][w] = robots, pucks
+    def _build(self, ids: np.ndarray) -> None:
+        for w in ids.tolist():
+            self._stepper.build(w, self._walls[w])
+            self._point_at_walls(w)
+        self._ages[ids] = 0
+        self._survey.run(ids)
+        self._add_walls(ids)
+        for kept, now in zip(self._built_from, (self.bodies.robots, self.bodies.pucks), strict=True):
+            kept[ids] = now[ids]
 
     def _point_at_walls(self, w: int) -> None:
-        world = self.bodies.worlds[w]
-        world["walls"] = self._walls[w].index[0]
-        world["wall_states"] = self._stepper.spaces[w].wall_states.ctypes.data
+        self._indexes[w] = self._walls[w].index[0]
+        self._wall_states[w] = self._stepper.spaces[w].wall_states.ctypes.data
 
-    def _add_walls(self, w: int) -> None:
-        if self._wants_walls[w]:
+    def _add_walls(self, ids: np.ndarray) -> None:
+        for w in ids[self._wants_walls[ids]].tolist():
             self._stepper.spaces[w].add_wanted_walls()
             self._wants_walls[w] = False
 
@@ -110,14 +122,12 @@ class Physics:
                 RuntimeWarning,
                 stacklevel=2,
             )
-            for w in self._walls:
-                self._build(w)
+            self._build(np.array(list(self._walls), np.int64))
 
     def _replay(self) -> None:
         ages = self._ages.copy()
         self.bodies.robots[:], self.bodies.pucks[:] = self._built_from
-        for w in self._walls:
-            self._build(w)
+        self._build(np.array(list(self._walls), np.int64))
         ids, endings = np.arange(len(ages)), set(ages.tolist())
         for age in range(ages.max()):
             if age in endings:

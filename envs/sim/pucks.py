@@ -31,21 +31,27 @@ class Pucks(NamedTuple):
 
 
 @kernel
+def count_if(count: np.int32, condition: bool) -> np.int32:
+    """Add a truth value to a count. In 32 bits, a vector instruction takes twice as many."""
+    return np.int32(count + condition)
+
+
+@kernel
 def _count_sectors(
     xs: np.ndarray, ys: np.ndarray, robot: Record, aim: tuple[np.float32, np.float32]
-) -> tuple[int, int, int, int, int]:
+) -> tuple[np.signedinteger, ...]:
     x, y, (cos, sin) = np.float32(robot.x), np.float32(robot.y), aim
-    one = two = three = four = five = 0  # pucks in so many sectors from the left
+    one = two = three = four = five = np.int32(0)  # pucks in so many sectors from the left
     for puck in range(len(xs)):
         dx, dy = xs[puck] - x, ys[puck] - y
         ahead, leftward = dx * cos + dy * sin, dy * cos - dx * sin
         in_front = ahead > 0
-        one += in_front & (leftward > ahead * _OUTER_EDGE)
-        two += in_front & (leftward > ahead * _INNER_EDGE)
-        three += in_front & (leftward > -ahead * _INNER_EDGE)
-        four += in_front & (leftward > -ahead * _OUTER_EDGE)
-        five += in_front
-    return one, two - one, three - two, four - three, five - four
+        one = count_if(one, in_front & (leftward > ahead * _OUTER_EDGE))
+        two = count_if(two, in_front & (leftward > ahead * _INNER_EDGE))
+        three = count_if(three, in_front & (leftward > -ahead * _INNER_EDGE))
+        four = count_if(four, in_front & (leftward > -ahead * _OUTER_EDGE))
+        five = count_if(five, in_front)
+    return np.int64(one), two - one, three - two, four - three, five - four
 
 
 @kernel
@@ -69,8 +75,12 @@ def read_concentration(
 def _loose_puck_at(pucks: Pucks, x: float, y: float) -> int:
     """Return the nearest puck that nobody holds within the capture radius, or NO_PUCK."""
     x32, y32, nearest = np.float32(x), np.float32(y), np.float32(CAPTURE_RADIUS**2)
-    found = NO_PUCK
+    # Counting takes vector instructions, and mostly spares the search.
+    found, candidates = NO_PUCK, np.int32(0)
     for puck in range(len(pucks.x)):
+        squared = (pucks.x[puck] - x32) ** 2 + (pucks.y[puck] - y32) ** 2
+        candidates = count_if(candidates, (squared <= nearest) > pucks.held[puck])
+    for puck in range(len(pucks.x) if candidates else 0):
         squared = (pucks.x[puck] - x32) ** 2 + (pucks.y[puck] - y32) ** 2
         if squared <= nearest and not pucks.held[puck]:
             found, nearest = puck, squared

@@ -54,11 +54,13 @@ def guard_gap(robot: Record, other: Record, radius: float) -> float:
 @kernel
 def puck_in_scoop(robot: Record, pucks: Pucks) -> int:
     """Return the puck whose centre is behind the scoop's tips, or NO_PUCK. Only one fits."""
-    for puck in range(len(pucks.x)):
+    n_pucks = found = len(pucks.x)
+    # With no early return, the loop takes vector instructions.
+    for puck in range(n_pucks):
         ahead, leftward = in_frame(robot, pucks.x[puck], pucks.y[puck])
-        if (ahead > 0) & (ahead < _MOUTH_AHEAD) & (abs(leftward) < _MOUTH_HALF_WIDTH):
-            return puck
-    return NO_PUCK
+        is_in = (ahead > 0) & (ahead < _MOUTH_AHEAD) & (abs(leftward) < _MOUTH_HALF_WIDTH)
+        found = min(found, puck if is_in else n_pucks)
+    return found if found < n_pucks else NO_PUCK
 
 
 @kernel

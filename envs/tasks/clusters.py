@@ -7,7 +7,7 @@ import numpy as np
 
 from ..sim.groups import join, separate, tally
 from ..sim.jit import kernel
-from ..sim.pucks import PUCK_RADIUS, Pucks
+from ..sim.pucks import PUCK_RADIUS, Pucks, count_if
 
 CLUSTER_DISTANCE = 4 * PUCK_RADIUS
 """Between centres: a gap of one diameter."""
@@ -51,12 +51,12 @@ def neighbours_differ(pucks: Pucks, moved: int, old_x: float, old_y: float) -> b
     """Tell whether a puck has gained or lost a neighbour since it was at (old_x, old_y)."""
     limit = np.float32(CLUSTER_DISTANCE) ** 2
     new_x, new_y = pucks.x[moved], pucks.y[moved]
-    changes = 0
+    changes = np.int32(0)
     for puck in range(len(pucks.x)):
         was_near = (pucks.x[puck] - old_x) ** 2 + (pucks.y[puck] - old_y) ** 2 <= limit
         is_near = (pucks.x[puck] - new_x) ** 2 + (pucks.y[puck] - new_y) ** 2 <= limit
-        changes += was_near != is_near
-    return changes > 0
+        changes = count_if(changes, was_near != is_near)
+    return bool(changes > 0)
 
 
 @kernel

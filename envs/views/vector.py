@@ -95,10 +95,10 @@ class NativeVectorEnv(ManyWorldsView, VectorEnv[Observation, Any, np.ndarray]):
         return self._batch.interface.sensors.present(self._batch.observations, self._batch.as_dict)
 
     def _infos(self, mask: np.ndarray | None = None) -> dict[str, Any]:
-        infos = {}
-        for key in self._batch.info_keys:
-            infos[key] = values = self._batch.results[key].copy()
-            infos[f"_{key}"] = (self._everyone if mask is None else mask).copy()
+        infos, present = {}, self._everyone if mask is None else mask
+        for key, mask_key, column in self._batch.info_columns:
+            infos[key] = values = column.copy()
+            infos[mask_key] = present.copy()
             if mask is not None:
                 values[~mask] = 0
         return infos

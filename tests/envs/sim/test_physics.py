@@ -19,7 +19,7 @@ ONLY = np.array([0])
 
 def start(*poses):
     physics = Physics(E_PUCK, 1, len(poses))
-    physics.reset(0, ROOM.walls, np.array(poses, float))
+    physics.reset(ONLY, [ROOM.walls], np.array([poses], float))
     return physics
 
 
