@@ -26,6 +26,7 @@ app.command()(measuring.bench)
 app.command()(measuring.report)
 app.command(context_settings=_OPEN_ENDED, add_help_option=False)(training.reproduce)
 app.command()(straining.speed)
+app.command()(straining.soak)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

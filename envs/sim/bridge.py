@@ -6,6 +6,7 @@ take pointers and numbers alone, so no calling convention for structs is assumed
 
 import functools
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,11 +117,11 @@ class CompiledStepper:
         ffi, lib = _c()
         self._bodies = bodies
         self.spaces: dict[int, BareSpace] = {}
-        self._links = np.zeros(len(bodies.worlds), _LINK)
-        self._space_addresses = self._links["space"]
+        self.links = np.zeros(len(bodies.worlds), _LINK)
+        self._space_addresses = self.links["space"]
         n_bodies = bodies.robots.shape[1] + bodies.pucks.shape[1]
         self._handles = np.zeros((len(bodies.worlds), n_bodies), np.int64)
-        library = _Library(
+        self.library = _Library(
             step=_address(ffi.addressof(lib, "cpSpaceStep")),
             set_iterations=_address(ffi.addressof(lib, "cpSpaceSetIterations")),
             get_body=_address(ffi.addressof(lib, "pmSpaceBodyGetIteratorFuncBatched")),
@@ -128,7 +129,7 @@ class CompiledStepper:
             motion_fields=lib.ANGLE | lib.POSITION | lib.VELOCITY | lib.ANGULAR_VELOCITY,
             force_fields=lib.FORCE | lib.TORQUE,
         )
-        self._kernel = BoundKernel(_step_worlds, library, self._links, self._handles, bodies)
+        self._kernel = BoundKernel(_step_worlds, self.library, self.links, self._handles, bodies)
 
     def build(self, w: int, walls: Walls) -> None:
         """Give world `w` a new Space, with its bodies as they are now."""
@@ -142,6 +143,15 @@ class CompiledStepper:
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending."""
         return self._kernel.run(ids)
+
+
+def idle_stepper(stepper: CompiledStepper | PublicStepper) -> Callable[[], object] | None:
+    """Return a function that only calls `cpSpaceStep` on every world: the limit of our speed."""
+    if isinstance(stepper, PublicStepper):
+        return None
+    idle = BoundKernel(_step_idly, stepper.library, stepper.links)
+    # The function holds the stepper, and so keeps its Spaces alive.
+    return lambda: idle.run(np.arange(len(stepper.spaces)))
 
 
 def make_stepper(bodies: Bodies) -> CompiledStepper | PublicStepper:
@@ -163,6 +173,13 @@ def _exchange(function: int, link: Record, body: int, fields: int, address: int)
     link.buffer.num, link.buffer.max, link.buffer.arr = 0, _NEVER_FULL, address
     link.request.floatArray, link.request.fields = address_of(link.buffer), fields
     call_c(function, body, address_of(link.request))
+
+
+@kernel
+def _step_idly(library: _Library, links: np.ndarray, ids: np.ndarray) -> None:
+    for w in ids:
+        for _ in range(SUBSTEPS):
+            call_c(library.step, links[w].space, SUBSTEP_SECONDS)
 
 
 @kernel

@@ -29,7 +29,7 @@ class Physics:
 
     def _connect(self) -> None:
         self._survey = BoundKernel(survey, self.bodies)
-        self._stepper = make_stepper(self.bodies)
+        self.stepper = make_stepper(self.bodies)
         # Looking a field up takes longer than using it.
         worlds = self.bodies.worlds
         self._ages, self._wants_walls = worlds["space_age"], worlds["wants_walls"]
@@ -60,7 +60,7 @@ class Physics:
     def step(self, ids: np.ndarray) -> None:
         """Advance some worlds. Other threads may be advancing others."""
         try:
-            if self._stepper.step(ids):
+            if self.stepper.step(ids):
                 self._tend(ids)
         except KeyboardInterrupt:
             # A notebook may step on, and an untended world would write past its log.
@@ -82,7 +82,7 @@ class Physics:
 
     def _build(self, ids: np.ndarray) -> None:
         for w in ids.tolist():
-            self._stepper.build(w, self._walls[w])
+            self.stepper.build(w, self._walls[w])
             self._point_at_walls(w)
         self._ages[ids] = 0
         self._survey.run(ids)
@@ -92,11 +92,11 @@ class Physics:
 
     def _point_at_walls(self, w: int) -> None:
         self._indexes[w] = self._walls[w].index[0]
-        self._wall_states[w] = self._stepper.spaces[w].wall_states.ctypes.data
+        self._wall_states[w] = self.stepper.spaces[w].wall_states.ctypes.data
 
     def _add_walls(self, ids: np.ndarray) -> None:
         for w in ids[self._wants_walls[ids]].tolist():
-            self._stepper.spaces[w].add_wanted_walls()
+            self.stepper.spaces[w].add_wanted_walls()
             self._wants_walls[w] = False
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,0 +1,149 @@
+"""Long runs of rough driving, which check that nothing leaves its space, its arena or leaks."""
+
+import gc
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import psutil
+
+from ..controllers.progress import progress
+from ..envs.registry import TaskEntry
+from ..envs.sim.jit import kernel
+from ..envs.sim.walls import is_floor
+from ..envs.tasks.clustering import PuckClustering
+from ..envs.views.vector import NativeVectorEnv
+from .tables import Table
+
+MOST_GROWTH_BYTES = 20e6
+"""Allocators move by a few MB. A leak of 4 bytes a step, or 2 kB a reset, is more in a full run."""
+
+_STEPS_BETWEEN_WHIMS = 150
+_WARM_SHARE = 0.3
+
+
+@dataclass
+class Findings:
+    """What a soak has done and seen so far."""
+
+    task: str
+    steps: int = 0
+    resets: int = 0
+    collisions: int = 0
+    deepest: float = 0.0  # radii into a wall
+    growth: float = 0.0  # bytes, since the memory had settled
+    faults: list[str] = field(default_factory=list)
+    finished: bool = False
+
+
+class Soak:
+    """A batch in which even worlds act at random, and odd ones ram the walls."""
+
+    def __init__(
+        self, task: TaskEntry, worlds: int, seed: int, arguments: Mapping[str, Any]
+    ) -> None:
+        self.envs = NativeVectorEnv(task.id, worlds, autoreset_mode="SameStep", **arguments)
+        self.found = Findings(task.name)
+        self._batch = self.envs._batch
+        self._rng, self._seed = np.random.default_rng(seed), seed
+        self._shape = (worlds, self._batch.n_robots)
+        self._aims, self._held = np.zeros(self._shape), np.empty(0)
+
+    def run(self, steps: int, resets: int) -> None:
+        """Take so many steps in all, spread so many more resets among them, and stop at a fault."""
+        found, worlds = self.found, self.envs.num_envs
+        calls, settled, forced = -(-steps // worlds), 0, 0
+        self._check(self.envs.reset(seed=self._seed)[0], 0.0)
+        with progress(found.task, calls * worlds) as bar:
+            for call in range(calls):
+                observations, rewards, terminated, truncated, _ = self.envs.step(self._act(call))
+                found.steps += worlds
+                found.resets += int((terminated | truncated).sum())
+                self._check(observations, rewards)
+                # These fall on the first two worlds, so that the others play whole episodes.
+                while forced < resets * (call + 1) // calls and not found.faults:
+                    mask = np.arange(worlds) == forced % min(worlds, 2)
+                    self._check(self.envs.reset(options={"reset_mask": mask})[0], 0.0)
+                    forced, found.resets = forced + 1, found.resets + 1
+                if found.faults:
+                    break
+                if call == int(_WARM_SHARE * calls):
+                    settled = _memory()
+                bar.advance(worlds)
+        found.growth = _memory() - settled if settled else 0
+        if found.growth > MOST_GROWTH_BYTES:
+            found.faults.append(f"memory grew by {found.growth / 1e6:.0f} MB")
+        found.finished = True
+
+    def _act(self, call: int) -> np.ndarray:
+        interface, rng = self._batch.interface, self._rng
+        (low, high), shape = interface.action_bounds, (*self._shape, interface.action_size)
+        if interface.is_discrete:
+            actions = rng.integers(low, high + 1, shape).astype(float)
+        else:
+            actions = rng.uniform(low, high, shape)
+        if call % _STEPS_BETWEEN_WHIMS == 0:
+            # A team aims one way, and so crushes its own members and the pucks into a corner.
+            self._aims[:] = rng.uniform(-np.pi, np.pi, (self._shape[0], 1))
+            self._held = actions if interface.is_discrete else rng.choice([low, high], shape)
+        if self._batch.layer is None:
+            error = np.angle(np.exp(1j * (self._aims - self._batch.state.robots["heading"])))
+            ramming = np.clip(np.stack([1 - 3 * error, 1 + 3 * error], axis=-1), -1, 1)
+        else:
+            # Behaviours cannot be steered, but one choice held for long may run into a wall.
+            ramming = self._held
+        actions[1::2] = ramming[1::2]
+        return actions.reshape(self.envs.action_space.shape or ())
+
+    def _check(self, observations: Any, rewards: np.ndarray | float) -> None:
+        batch, found = self._batch, self.found
+        robots = batch.state.robots
+        found.collisions += int(robots["bumps"].sum())
+        found.deepest = max(found.deepest, -robots["wall_gap"].min() / batch.task.chassis.radius)
+        rows = batch.interface.sensors.rows(observations)
+        faults = {
+            "an observation is out of its space": ~(np.abs(rows) <= 1).all(axis=(1, 2)),
+            "a reward is not finite": ~np.isfinite(rewards),
+            "a robot or a puck is off the floor": self._off_the_floor(),
+        }
+        for fault, worlds in faults.items():
+            if worlds.any():
+                found.faults.append(f"{fault} in world {worlds.argmax()} at step {found.steps:,}")
+
+    def _off_the_floor(self) -> np.ndarray:
+        batch = self._batch
+        xs, ys = batch.state.robots["x"].copy(), batch.state.robots["y"].copy()
+        if isinstance(batch.task, PuckClustering):
+            xs, ys = np.hstack([xs, batch.task.heap.x]), np.hstack([ys, batch.task.heap.y])
+        walls = (batch.scenes[w].layout.walls.segments for w in range(batch.n_worlds))
+        return np.array([_any_off(*world) for world in zip(walls, xs, ys, strict=True)])
+
+
+@kernel
+def _any_off(segments: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> bool:
+    on_floor = True
+    for k in range(len(xs)):
+        on_floor &= is_floor(segments, xs[k], ys[k])
+    return not on_floor
+
+
+def _memory() -> int:
+    gc.collect()
+    return psutil.Process().memory_info().rss
+
+
+def as_table(findings: Sequence[Findings]) -> Table:
+    """Return a row for each task."""
+    header = ["Id", "Steps", "Resets", "Collisions", "Deepest in a wall", "Memory growth", "Result"]
+    rows = [
+        [
+            found.task,
+            *(f"{count:,}" for count in (found.steps, found.resets, found.collisions)),
+            f"{found.deepest:.2f} radii",
+            f"{found.growth / 1e6:.1f} MB" if found.finished else "",
+            "; ".join(found.faults) or ("sound" if found.finished else "stopped early"),
+        ]
+        for found in findings
+    ]
+    return Table("Soak", header, rows)

@@ -1,0 +1,112 @@
+"""Random forward driving through each interface, and the clock that compares drivers."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium
+import numpy as np
+
+from ...envs.batch import Batch
+from ...envs.sim.bridge import idle_stepper
+from ...envs.views.parallel import TeamEnv
+
+_ACTION_SETS = 64
+_TURNS_AN_EPISODE = 10
+
+
+class Driver(NamedTuple):
+    """Each `call` takes `steps` steps, and resets whatever has ended."""
+
+    call: Callable[[], object]
+    steps: int = 1
+
+
+def rates(drivers: Sequence[Driver], seconds: float, episode_steps: int) -> list[float]:
+    """Return each driver's steps a second, over whole episodes that take `seconds` on average.
+
+    The drivers take short turns, so that a machine whose speed drifts treats them alike.
+    """
+    for driver in drivers:
+        driver.call()  # Compiles, or loads from the cache.
+    turn = -(-episode_steps // _TURNS_AN_EPISODE)
+    spent, episodes = np.zeros(len(drivers)), 0
+    while spent.mean() < seconds:
+        for done, (k, driver) in itertools.product(
+            range(0, episode_steps, turn), enumerate(drivers)
+        ):
+            start = time.perf_counter()
+            for _ in range(min(turn, episode_steps - done)):
+                driver.call()
+            spent[k] += time.perf_counter() - start
+        episodes += 1
+    return (episodes * episode_steps * np.array([d.steps for d in drivers]) / spent).tolist()
+
+
+def _forward_actions(space: gymnasium.Space[Any]) -> list[Any]:
+    space.seed(0)
+    return [np.abs(space.sample()) for _ in range(_ACTION_SETS)]
+
+
+def single(task: str, **arguments: Any) -> Driver:
+    """Drive `gym.make`, with its wrappers."""
+    env = gymnasium.make(task, **arguments)
+    env.reset(seed=0)
+    actions = itertools.cycle(_forward_actions(env.action_space))
+
+    def call() -> None:
+        _, _, terminated, truncated, _ = env.step(next(actions))
+        if terminated or truncated:
+            env.reset()
+
+    return Driver(call)
+
+
+def team(task: str, **arguments: Any) -> Driver:
+    """Drive `ethogym.parallel_env`."""
+    env = TeamEnv(task, **arguments)
+    env.reset(seed=0)
+    names = env.possible_agents
+    moves = _forward_actions(env.action_space(names[0]))
+    actions: Iterator[dict[str, Any]] = itertools.cycle(
+        [
+            {name: moves[(k + 7 * i) % len(moves)] for i, name in enumerate(names)}
+            for k in range(len(moves))
+        ]
+    )
+
+    def call() -> None:
+        env.step(next(actions))
+        if not env.agents:
+            env.reset()
+
+    return Driver(call)
+
+
+def vector(task: str, worlds: int, **arguments: Any) -> Driver:
+    """Drive `gym.make_vec`. It resets in the same step, so that no reset counts as a step."""
+    envs = gymnasium.make_vec(task, worlds, autoreset_mode="SameStep", **arguments)
+    envs.reset(seed=0)
+    actions = itertools.cycle(_forward_actions(envs.action_space))
+    return Driver(lambda: envs.step(next(actions)), worlds)
+
+
+def sb3(task: str, worlds: int, **arguments: Any) -> Driver:
+    """Drive `ethogym.sb3_vec_env`."""
+    from ...envs.views.sb3 import NativeVecEnv
+
+    envs = NativeVecEnv(task, worlds, **arguments)
+    envs.seed(0)
+    envs.reset()
+    rows = gymnasium.vector.utils.batch_space(envs.action_space, worlds)
+    actions = itertools.cycle(_forward_actions(rows))
+    return Driver(lambda: envs.step(next(actions)), worlds)
+
+
+def bare_physics(task: str, worlds: int) -> Driver | None:
+    """Drive `cpSpaceStep` alone, with nothing in contact. None if the bridge is not in use."""
+    batch = Batch(task, worlds)
+    batch.reset(batch.all_ids, batch.all_ids.tolist())
+    call = idle_stepper(batch.physics.stepper)
+    return None if call is None else Driver(call, worlds)

@@ -1,0 +1,220 @@
+"""The parts of `ethogym speed`. Each measures one thing, and returns its table."""
+
+import importlib.util
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any, TypeVar
+
+from ...controllers.progress import progress, say
+from ...envs.extras import missing_extra
+from ...envs.layouts.layout import Layout
+from ...envs.layouts.shapes import box
+from ...envs.registry import DOOR_PASSING, PUCK_CLUSTERING, PUCK_PUSHING, SWARM_MAPPING, TaskEntry
+from ...envs.threads import available_cores
+from ..tables import Table
+from . import drivers
+from .drivers import Driver
+from .programs import Peer, bytes_a_world, seconds_to_first_step
+
+Item = TypeVar("Item")
+
+BATCH_SIZES = (64, 256, 1024)
+_USUAL_BATCH = 256
+_SIZES_TO_PICK_FROM = (64, 128, 256, 512)
+_VMAS_SIZES = (1024, 4096, 16384, 65536)
+_ROUNDS = 5
+_SCALED_BATCH = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to measure. Without `worlds`, each part has sizes of its own."""
+
+    tasks: Sequence[TaskEntry]
+    worlds: Sequence[int] | None
+    seconds: float
+    steps: int
+    arguments: Mapping[str, Any]
+    peers: Mapping[str, Peer]
+
+    @property
+    def timed(self) -> dict[str, Any]:
+        """The tasks' arguments, with the time limit."""
+        return {**self.arguments, "max_episode_steps": self.steps}
+
+    @property
+    def batch(self) -> int:
+        """The size of a batch, in a part that has only one."""
+        return self.worlds[0] if self.worlds else _USUAL_BATCH
+
+    def rates(self, *compared: Driver) -> list[float]:
+        """Return the steps a second of drivers that take turns."""
+        return drivers.rates(compared, self.seconds, self.steps)
+
+
+def _each(label: str, items: Sequence[Item]) -> Iterator[Item]:
+    with progress(label, len(items)) as bar:
+        for item in items:
+            yield item
+            bar.advance()
+
+
+def _figure(rate: float) -> str:
+    return f"{float(f'{rate:.3g}'):,.0f}"
+
+
+def _has_sb3() -> bool:
+    return importlib.util.find_spec("stable_baselines3") is not None
+
+
+def _thread_counts() -> list[int]:
+    return sorted({1, available_cores()})
+
+
+def _threads(count: int) -> str:
+    return "1 thread" if count == 1 else f"{count} threads"
+
+
+def interfaces(request: Request) -> Table:
+    """Each id through each interface."""
+    n, timed, rows = request.batch, request.timed, []
+    header = ["Id", "gym.make", "parallel_env", f"gym.make_vec, {n} worlds"]
+    header += [f"sb3_vec_env, {n} worlds"] if _has_sb3() else []
+    for task in _each("Interfaces", request.tasks):
+        batched = [drivers.vector(task.id, n, **timed)]
+        batched += [drivers.sb3(task.id, n, **timed)] if _has_sb3() else []
+        rates = request.rates(drivers.single(task.id, **timed), drivers.team(task.id, **timed))
+        rows.append([task.name, *map(_figure, rates + request.rates(*batched))])
+    return Table("Steps a second through each interface", header, rows)
+
+
+def batches(request: Request) -> Table:
+    """Each id against batch size and threads."""
+    sizes, rows = sorted(request.worlds or BATCH_SIZES), []
+    cases = [(task, threads) for task in request.tasks for threads in _thread_counts()]
+    for task, threads in _each("Batches", cases):
+        rates = request.rates(
+            *(drivers.vector(task.id, n, num_threads=threads, **request.timed) for n in sizes)
+        )
+        rows.append([task.name, str(threads), *map(_figure, rates), f"{rates[-1] / rates[0]:.2f}"])
+    header = ["Id", "Threads", *(f"{n:,} worlds" for n in sizes), "Largest / smallest"]
+    return Table("Steps a second through gym.make_vec", header, rows)
+
+
+def _best_batch(request: Request, task: str) -> tuple[str, Driver]:
+    cases = {
+        f"{n} worlds, {_threads(threads)}": drivers.vector(
+            task, n, num_threads=threads, max_episode_steps=request.steps
+        )
+        for n in request.worlds or _SIZES_TO_PICK_FROM
+        for threads in _thread_counts()
+    }
+    rates = request.rates(*cases.values())
+    return list(cases.items())[rates.index(max(rates))]
+
+
+def _versus(request: Request, task: TaskEntry, name: str) -> list[str]:
+    """Pick each side's best batch. Then measure anew, so that the luck of that pick is lost."""
+    if name == "IR-SIM":
+        how, ours = "gym.make", drivers.single(task.id, max_episode_steps=request.steps)
+    else:
+        how, ours = _best_batch(request, task.id)
+    rival: Callable[[], float]
+    if name in request.peers:
+        peer, worlds = request.peers[name], 1
+        name = f"{name} {peer.version}".strip()
+        if peer.name == "VMAS":
+            worlds = max(_VMAS_SIZES, key=lambda n: peer.rate(n, request.seconds))
+            name += f", {worlds:,} worlds"
+        rival = lambda: peer.rate(worlds, request.seconds)  # noqa: E731
+    elif bare := drivers.bare_physics(task.id, _SIZES_TO_PICK_FROM[0]):
+        rival = lambda: request.rates(bare)[0]  # noqa: E731
+    else:
+        return []
+    rounds = [(request.rates(ours)[0], rival()) for _ in range(_ROUNDS)]
+    ratios = [one / other for one, other in rounds]
+    return [
+        f"{task.name}, {how}",
+        _figure(median(one for one, _ in rounds)),
+        name,
+        _figure(median(other for _, other in rounds)),
+        f"{median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})",
+    ]
+
+
+def peers(request: Request) -> Table:
+    """The door and mapping tasks, as they come, beside other simulators and Pymunk's limit."""
+    pairs = [(DOOR_PASSING, "IR-SIM"), (DOOR_PASSING, "VMAS"), (SWARM_MAPPING, "Enki")]
+    pairs = [(task, name) for task, name in pairs if task in request.tasks]
+    if absent := [name for _, name in pairs if name not in request.peers]:
+        say(f"Not installed: {', '.join(absent)}. --peer-python names a Python that has one.")
+    pairs = [(task, name) for task, name in pairs if name in request.peers]
+    pairs += [(DOOR_PASSING, "cpSpaceStep alone")] if DOOR_PASSING in request.tasks else []
+    rows = [_versus(request, task, name) for task, name in _each("Peers", pairs)]
+    header = ["Ours", "Steps a second", "Beside", "Its steps a second", "Ratio (range)"]
+    return Table(f"Medians of {_ROUNDS} alternating rounds", header, [row for row in rows if row])
+
+
+def ppo(request: Request) -> Table:
+    """PPO on each id, beside PPO on an environment that costs nothing."""
+    header, rows = ["Id", "On sb3_vec_env", "At no cost", "Share"], []
+    if not _has_sb3():
+        say(missing_extra("Timing PPO", "rl"))
+    else:
+        from . import learning
+
+        for task in _each("PPO", request.tasks):
+            both = [learning.ppo(task.id, request.batch, f, **request.timed) for f in (False, True)]
+            rollouts = math.ceil(request.steps / learning.ROLLOUT_STEPS)
+            real, free = drivers.rates(both, request.seconds, rollouts)
+            rows.append([task.name, _figure(real), _figure(free), f"{real / free:.0%}"])
+    return Table(f"Steps a second of PPO on {request.batch} worlds", header, rows)
+
+
+def _at_equal_density(task: TaskEntry, times: int) -> dict[str, Any]:
+    stretch = math.sqrt(times)
+    if task is SWARM_MAPPING:
+        room = Layout("empty", [box(0, 0, 1.2 * stretch, 2.0 * stretch)])
+        return {"n_robots": 4 * times, "layout": room}
+    return {"n_robots": 2 * times, "n_pucks": 49 * times, "arena_size": 0.9 * stretch}
+
+
+def scaling(request: Request) -> Table:
+    """The team tasks with ten times the robots, pucks and floor."""
+    teams = [t for t in (SWARM_MAPPING, PUCK_CLUSTERING, PUCK_PUSHING) if t in request.tasks]
+    rows = []
+    for task in _each("Scaling", teams):
+        sizes = [_at_equal_density(task, k) | {"max_episode_steps": request.steps} for k in (1, 10)]
+        alone = request.rates(*(drivers.single(task.id, **size) for size in sizes))
+        batched = request.rates(
+            *(drivers.vector(task.id, _SCALED_BATCH, num_threads=1, **size) for size in sizes)
+        )
+        rows.append([task.name, *(f"{small / large:.1f}" for small, large in (alone, batched))])
+    header = ["Id", "gym.make", f"{_SCALED_BATCH} worlds, 1 thread"]
+    return Table("The cost of a step with ten times the robots and pucks, as a multiple", header, rows)
+
+
+def memory(request: Request) -> Table:
+    """What a world takes, in a new process."""
+    n = max(request.worlds or BATCH_SIZES)
+    rows = [
+        [task.name, f"{bytes_a_world(task.reference, request.timed, n) / 1e6:.2f}"]
+        for task in _each("Memory", request.tasks)
+    ]
+    return Table(f"Memory in a batch of {n:,} worlds", ["Id", "MB a world"], rows)
+
+
+def startup(request: Request) -> Table:
+    """From import to the first step, in new processes."""
+    rows = [
+        [task.name, *(f"{s:.1f}" for s in seconds_to_first_step(task.reference, request.arguments))]
+        for task in _each("Start-up", request.tasks)
+    ]
+    return Table("Seconds from import to the first step", ["Id", "First run ever", "Warm"], rows)
+
+
+PARTS = {
+    part.__name__: part for part in (interfaces, peers, batches, ppo, scaling, memory, startup)
+}
