@@ -80,7 +80,7 @@ class Soak:
         interface, rng = self._batch.interface, self._rng
         (low, high), shape = interface.action_bounds, (*self._shape, interface.action_size)
         if interface.is_discrete:
-            actions = rng.integers(low, high + 1, shape).astype(float)
+            actions = rng.integers(int(low), int(high) + 1, shape).astype(float)
         else:
             actions = rng.uniform(low, high, shape)
         if call % _STEPS_BETWEEN_WHIMS == 0:

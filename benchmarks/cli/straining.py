@@ -36,7 +36,9 @@ def speed(
     worlds: Annotated[
         list[int] | None, typer.Option(min=1, help="A batch size. Repeatable.")
     ] = None,
-    seconds: Annotated[float, typer.Option(min=0.01, help="The least time of a measurement.")] = 1.5,
+    seconds: Annotated[
+        float, typer.Option(min=0.01, help="The least time of a measurement.")
+    ] = 1.5,
     steps: Annotated[int, typer.Option(min=1, help="The time limit, in steps of 0.1 s.")] = 1000,
     peer_python: Annotated[
         list[str] | None,

@@ -193,7 +193,9 @@ def scaling(request: Request) -> Table:
         )
         rows.append([task.name, *(f"{small / large:.1f}" for small, large in (alone, batched))])
     header = ["Id", "gym.make", f"{_SCALED_BATCH} worlds, 1 thread"]
-    return Table("The cost of a step with ten times the robots and pucks, as a multiple", header, rows)
+    return Table(
+        "The cost of a step with ten times the robots and pucks, as a multiple", header, rows
+    )
 
 
 def memory(request: Request) -> Table:

@@ -54,7 +54,8 @@ def irsim_door(worlds: int) -> Step:
         "sensors": [laser],
     }
     walls = [
-        {"state": [0, 0, 0], "shape": {"name": "linestring", "vertices": ends}} for ends in DOOR_ROOM
+        {"state": [0, 0, 0], "shape": {"name": "linestring", "vertices": ends}}
+        for ends in DOOR_ROOM
     ]
     room = {"width": 1, "height": 1, "step_time": STEP_SECONDS, "collision_mode": "unobstructed"}
     with tempfile.TemporaryDirectory() as folder:

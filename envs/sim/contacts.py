@@ -52,7 +52,7 @@ def _survey_walls(world: Record, robot: Record, chassis: Chassis) -> None:
 
 @kernel
 def feel_walls(world: Record, robots: np.ndarray, chassis: Chassis, scoops: bool) -> None:
-    """Bring a world's gaps, bumpers and collision counts up to date, as if each robot were alone."""
+    """Bring the gaps, bumpers and collision counts up to date, as if each robot were alone."""
     for robot in robots:
         robot.cos, robot.sin = math.cos(robot.heading), math.sin(robot.heading)
         _survey_walls(world, robot, chassis)

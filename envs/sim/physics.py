@@ -87,7 +87,9 @@ class Physics:
         self._ages[ids] = 0
         self._survey.run(ids)
         self._add_walls(ids)
-        for kept, now in zip(self._built_from, (self.bodies.robots, self.bodies.pucks), strict=True):
+        for kept, now in zip(
+            self._built_from, (self.bodies.robots, self.bodies.pucks), strict=True
+        ):
             kept[ids] = now[ids]
 
     def _point_at_walls(self, w: int) -> None:

@@ -77,7 +77,12 @@ class WorldSpace(ABC):
             self.wall_states[number] = WALL_ADDED
 
     def _add_disc(
-        self, record: tuple[Any, ...], mass: float, moment: float, radius: float, only: Filter | None
+        self,
+        record: tuple[Any, ...],
+        mass: float,
+        moment: float,
+        radius: float,
+        only: Filter | None,
     ) -> Handle:
         heading, x, y, vx, vy, spin = record[: len(MOTION_FIELDS)]
         body = self._add_body(mass, moment, heading, (x, y), (vx, vy), spin)
@@ -110,8 +115,9 @@ class WorldSpace(ABC):
     ) -> Handle: ...
 
     @abstractmethod
-    def _add_circle(self, body: Handle, radius: float, offset: Point, only: Filter | None) -> None:
-        ...
+    def _add_circle(
+        self, body: Handle, radius: float, offset: Point, only: Filter | None
+    ) -> None: ...
 
     @abstractmethod
     def _add_segment(
