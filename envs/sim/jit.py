@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import importlib
 import logging
 import os
 import re
@@ -31,7 +30,7 @@ def kernel(function: Function) -> Function:
 
     In exchange Numba counts no references, which otherwise costs more than most of our kernels.
     """
-    return _compile(function, _nrt=False)
+    return cast(Function, _Kernel(function, _nrt=False))
 
 
 def inlined_kernel(function: Function) -> Function:
@@ -39,12 +38,12 @@ def inlined_kernel(function: Function) -> Function:
 
     A `kernel` that is called with several types of record makes Numba warn about subtyping.
     """
-    return _compile(function, _nrt=False, inline="always")
+    return cast(Function, _cached(_compiler(_nrt=False, inline="always")(function)))
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays: work for a reset, not for each step."""
-    return _compile(function)
+    return cast(Function, _Kernel(function))
 
 
 def record_type(**fields: Any) -> np.dtype:
@@ -64,26 +63,42 @@ class BoundKernel:
         self.run: Callable[[np.ndarray], Any] = self._compile_and_run
 
     def _compile_and_run(self, rows: np.ndarray) -> Any:
-        function = self._function
-        if not numba.config.DISABLE_JIT:
-            signature = tuple(numba.typeof(value) for value in (*self._arguments, rows))
-            function = function.compile(signature)
-        self.run = functools.partial(function, *self._arguments)
+        signature = tuple(numba.typeof(value) for value in (*self._arguments, rows))
+        self.run = functools.partial(self._function.func.compile(signature), *self._arguments)
         return self.run(rows)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Numba would pickle the function's code, and compile it again on loading.
-        return _rebind, (self._function.__module__, self._function.__name__, self._arguments)
+        return BoundKernel, (self._function, *self._arguments)
 
 
-def _rebind(module: str, name: str, arguments: tuple[Any, ...]) -> BoundKernel:
-    return BoundKernel(getattr(importlib.import_module(module), name), *arguments)
+class _Kernel(functools.partial[Any]):
+    """A function that is compiled one way for Python, and another way for other kernels.
+
+    Most are called by kernels alone. Wrappers for Python, and caching, would add a quarter
+    to the first run for nothing, because each caller's cached code includes them.
+    """
+
+    def __new__(cls, function: Callable[..., Any], **options: Any) -> "_Kernel":
+        return super().__new__(cls, _cached(_compiler(**options)(function)))
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        for_kernels = _compiler(no_cpython_wrapper=True, **options)(function)
+        self._numba_type_ = numba.typeof(for_kernels)
+        self._for_kernels = for_kernels  # Its type does not keep it alive.
+
+    def __reduce__(self) -> Any:
+        # By name: Numba would pickle the function's code, and compile it again on loading.
+        return self.func.__name__
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    folder = _cache_folder(Path(function.__code__.co_filename))
-    if folder is not None and not numba.config.DISABLE_JIT:
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+def _cached(compiled: Any) -> Any:
+    folder = _cache_folder(Path(compiled.py_func.__code__.co_filename))
+    if folder is not None:
         with _cache_setting_lock:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
@@ -91,7 +106,7 @@ def _compile(function: Function, **options: Any) -> Function:
             finally:
                 numba.config.CACHE_DIR = users_folder
         _save_one_at_a_time(compiled._cache, folder)
-    return cast(Function, compiled)
+    return compiled
 
 
 def _save_one_at_a_time(cache: Any, folder: Path) -> None:
