@@ -31,6 +31,14 @@ def scheduler(tmp_path):
 
 
 @pytest.fixture
+def public_pymunk(monkeypatch):
+    """Build Spaces of Pymunk's Python objects, which a test can ask questions of."""
+    from ethogym.envs.sim.public_twin import PublicStepper
+
+    monkeypatch.setattr("ethogym.envs.sim.physics.make_stepper", PublicStepper)
+
+
+@pytest.fixture
 def own_ids():
     """Forget the tasks that a test registers."""
     with (

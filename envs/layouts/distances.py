@@ -13,7 +13,7 @@ _CELL_BITS = 32
 
 @allocating_kernel
 def fill_distances(
-    labels: np.ndarray, grid: Grid, x: float, y: float, within: float, distances: np.ndarray
+    roomy: np.ndarray, grid: Grid, x: float, y: float, within: float, distances: np.ndarray
 ) -> None:
     """Fill in the way from each roomy cell to (x, y), or infinity, by Sethian's fast marching.
 
@@ -21,16 +21,16 @@ def fill_distances(
     is about as long here as in the world. Cells `within` that distance go straight to the point.
     """
     # A cell enters once as a seed, and at most once for each neighbour that settles.
-    heap = np.empty(5 * labels.size, np.int64)
-    settled = np.empty(labels.shape, np.bool_)
+    heap = np.empty(5 * roomy.size, np.int64)
+    settled = np.empty(roomy.shape, np.bool_)
     size = 0
     for row in range(grid.rows):
         for column in range(grid.columns):
             cell_x, cell_y = centre_of(grid, row, column)
             squared = (cell_x - x) ** 2 + (cell_y - y) ** 2
-            settled[row, column] = labels[row, column] == 0
+            settled[row, column] = roomy[row, column] == 0
             distances[row, column] = math.inf
-            if labels[row, column] and squared <= within * within:
+            if roomy[row, column] and squared <= within * within:
                 distances[row, column] = math.sqrt(squared)
                 size = _enqueue(heap, size, distances[row, column], row * grid.columns + column)
     while size:

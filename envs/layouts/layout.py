@@ -78,5 +78,10 @@ class LayoutSource:
             return self.generate(rng)
         return self.fixed[rng.integers(len(self.fixed))]
 
+    def finish_with(self, layout: Layout) -> None:
+        """Free what was worked out to begin an episode, unless a later one may need it again."""
+        if self.generate is not None:
+            layout.derived.clear()
+
 
 NamedLayouts = Mapping[str, Callable[[], LayoutSource]]

@@ -39,7 +39,7 @@ class Grid(NamedTuple):
 
     def centres(self, flat_cells: np.ndarray) -> np.ndarray:
         """Return the (x, y) of cells given by their flat index."""
-        rows, columns = np.divmod(flat_cells, self.columns)
+        rows, columns = np.divmod(flat_cells, self.columns, dtype=np.int64)
         return (np.stack([columns, rows], axis=-1) + 0.5) * self.cell + (self.x0, self.y0)
 
 
@@ -81,11 +81,14 @@ class Regions:
         roomy = self.floor.copy()
         # With this much room at two neighbouring centres, the disc fits all the way between.
         _strike_near_walls(layout.walls.segments, grid, math.hypot(radius, grid.cell / 2), roomy)
-        self.labels: np.ndarray = ndimage.label(roomy)[0]
+        labels, count = ndimage.label(roomy)
+        # Small types, because a batch has regions for each of its worlds at a reset.
+        self.labels: np.ndarray = labels.astype(np.min_scalar_type(count))
         """0 where the robot does not fit."""
-        sizes = np.bincount(self.labels.ravel())
+        sizes = np.bincount(labels.ravel())
         sizes[0] = 0
-        self.largest = np.flatnonzero((self.labels == sizes.argmax()) & roomy)
+        largest = np.flatnonzero((labels == sizes.argmax()) & roomy)
+        self.largest = largest.astype(np.min_scalar_type(labels.size))
         """Flat indices of the cells of the largest region."""
         if not len(self.largest):
             raise InputError(

@@ -185,6 +185,7 @@ class SwarmMapping(Task[MappingSettings, Scene]):
         walls = np.count_nonzero(truth == TRUE_WALL)
         swarm.scores["walls"][w] = max(walls, 1)
         swarm.scores["targets"][w] = max(walls + np.count_nonzero(truth == TRUE_FLOOR), 1)
+        self._layouts.finish_with(scene.layout)
 
     def update(self, ids: np.ndarray) -> None:
         self._kernel.run(ids)

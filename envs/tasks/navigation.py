@@ -64,6 +64,7 @@ class NavigationScene(Scene):
     """A plan and a goal. Home is the start."""
 
     goal: np.ndarray
+    roomy: np.ndarray  # a bit for each cell, since a batch draws all its scenes before any begins
 
 
 class _Rules(NamedTuple):
@@ -135,13 +136,14 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
                 f"No way wide enough for the robot leads from the start {home.tolist()} to the "
                 f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
             )
-        return NavigationScene(layout, starts, goal)
+        self._layouts.finish_with(layout)
+        return NavigationScene(layout, starts, goal, np.packbits(regions.labels > 0, axis=1))
 
     def begin(self, w: int, scene: NavigationScene) -> None:
-        labels = Regions.of(scene.layout, self._grid, QUAKY_ANT.radius).labels
+        roomy = np.unpackbits(scene.roomy, axis=1, count=self._grid.columns)
         home = scene.starts[0, :2]
         for distances, (x, y) in zip(self._distances[w], (scene.goal, home), strict=True):
-            fill_distances(labels, self._grid, x, y, ARRIVAL_RADIUS, distances)
+            fill_distances(roomy, self._grid, x, y, ARRIVAL_RADIUS, distances)
         one_way = distance_from(self._distances[w, OUTWARD], self._grid, *home)
         # The robot turns round at the goal's edge, and stops at the edge of home.
         self._errands[w] = ((scene.goal, home), max(2 * one_way - 3 * ARRIVAL_RADIUS, 0.0), 0.0)

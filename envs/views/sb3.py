@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..batch import FIRST_INFO_FIELD, Batch
+from ..batch import Batch
 from ..errors import InputError
+from ..extras import missing_extra
 from ..settings import checked
 from .view import METADATA, ManyWorldsView
 
@@ -19,10 +20,7 @@ try:
         VecEnvStepReturn,
     )
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        "This needs Stable-Baselines3, which comes with Ethogym's extra `rl`. "
-        "In the checkout, run: pip install '.[rl]'"
-    ) from error
+    raise ModuleNotFoundError(missing_extra("This", "rl")) from error
 
 
 class NativeVecEnv(ManyWorldsView, VecEnv):
@@ -107,8 +105,12 @@ class NativeVecEnv(ManyWorldsView, VecEnv):
         return self._batch.interface.sensors.present(self._rows(), self._batch.as_dict)
 
     def _infos(self) -> list[dict[str, Any]]:
-        keys, results = self._batch.info_keys, self._batch.results.tolist()
-        infos = [dict(zip(keys, result[FIRST_INFO_FIELD:])) for result in results]  # noqa: B905
+        # Filling in copies, a key at a time, is three times as fast as building each dict.
+        blank = dict.fromkeys(self._batch.info_keys)
+        infos = [blank.copy() for _ in range(self._batch.n_worlds)]
+        for key, _, column in self._batch.info_columns:
+            for info, value in zip(infos, column.tolist(), strict=True):
+                info[key] = value
         if self._rows_a_world == 1:
             return infos
         return [info.copy() for info in infos for _ in range(self._rows_a_world)]

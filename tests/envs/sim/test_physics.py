@@ -2,7 +2,6 @@ import math
 import pickle
 
 import numpy as np
-import pymunk
 import pytest
 
 from ethogym.envs.batch import Batch
@@ -66,13 +65,14 @@ def test_two_robots_that_meet_are_one_collision_and_hold_each_other():
     assert physics.bodies.worlds["collisions"][0] == 1
 
 
+@pytest.mark.usefixtures("public_pymunk")
 def test_the_bumper_is_on_whenever_pymunk_has_a_contact():
     physics, rng, contacts = start((1.9, 1.9, 0), (1.8, 1.9, 0)), np.random.default_rng(0), 0
     for _ in range(150):
         wheels = rng.uniform(0, 1, (2, 2))
         for _ in range(4):
             robots = drive(physics, wheels, 1)
-            for robot, body in zip(robots, physics._spaces[0].robots, strict=True):
+            for robot, body in zip(robots, physics.stepper.spaces[0].robots, strict=True):
                 arbiters = []
                 body.each_arbiter(lambda arbiter, found=arbiters: found.append(1))
                 contacts += bool(arbiters)
@@ -131,4 +131,25 @@ def test_a_snapshot_from_elsewhere_warns_and_goes_on_from_its_poses():
 
 
 def test_the_solver_does_not_depend_on_the_processor():
-    assert start((1, 1, 0))._spaces[0].space.solver_mode == pymunk.SolverMode.BASELINE
+    from pymunk._chipmunk_cffi import lib
+
+    physics = start((1, 1, 0))
+    solver = lib.cpSpaceGetContactSolver(physics.stepper.spaces[0].space)
+    assert solver == lib.CP_CONTACT_SOLVER_BASELINE
+
+
+def test_after_ctrl_c_at_the_end_of_a_spaces_life_a_world_steps_on_unchanged(monkeypatch):
+    calm, interrupted = start((1, 1, 0)), start((1, 1, 0))
+    drive(interrupted, (1, 0.9), SPACE_LIFETIME - 1)
+    step = interrupted.stepper.step
+
+    def step_and_interrupt(ids):
+        step(ids)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(interrupted.stepper, "step", step_and_interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            interrupted.step(ONLY)
+    assert interrupted.bodies.worlds["space_age"][0] == 0
+    assert drive(interrupted, (1, 0.9), 50) == drive(calm, (1, 0.9), SPACE_LIFETIME + 50)

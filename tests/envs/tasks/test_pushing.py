@@ -44,6 +44,7 @@ def test_a_puck_stays_in_the_scoop_through_a_turn_on_the_spot(run):
     assert abs(robot.poses[0, 2]) > 2.5
 
 
+@pytest.mark.usefixtures("public_pymunk")
 def test_friction_stops_a_puck_and_then_it_sleeps(run):
     robot = run("PuckPushing", [[0.1, 0.225, 0]], **SPARSE)
     batch = robot.env.unwrapped._batch
@@ -52,7 +53,7 @@ def test_friction_stops_a_puck_and_then_it_sleeps(run):
     robot.step([-1, -1], 10)
     # One more advance, and then v^2 / (2 mu g) = 2.5 mm.
     assert pucks_of(batch)[0, 0] == pytest.approx(pushed_to, abs=0.008)
-    assert all(body.is_sleeping for body in batch.physics._spaces[0].pucks)
+    assert all(body.is_sleeping for body in batch.physics.stepper.spaces[0].pucks)
 
 
 def test_the_guard_is_seen_and_felt_before_the_body(run):
