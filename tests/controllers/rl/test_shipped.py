@@ -26,8 +26,6 @@ def play(task, name, episodes):
 def test_a_shipped_agent_comes_from_the_default_command(task, name):
     header, _ = load_archive(shipped_path(task, name), "agent", 1)
     recorded = dict(header["settings"])
-    if "episode_steps" in recorded:  # Trained before these two flags had their present names.
-        header["decisions"], recorded["steps"] = header["steps"], recorded.pop("episode_steps")
     assert (recorded.pop("task"), recorded.pop("algorithm")) == (task, name)
     defaults = KINDS[name](seed=recorded["seed"]).tuned_for(find_task(task).name)
     assert recorded.items() <= vars(defaults).items()
