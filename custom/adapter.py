@@ -40,6 +40,8 @@ class Maker:
 class Adapter(loop.Task[Any, Episode]):
     """Has kernels read the sensors, calls the user's hooks, and checks what they return."""
 
+    holds_gil = True
+
     def __init__(self, maker: Maker, settings: Any) -> None:
         super().__init__(settings)
         self._maker = maker

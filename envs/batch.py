@@ -63,7 +63,7 @@ class Batch:
         self.n_robots = self.task.n_robots
         self.as_dict: bool = self.task.settings.observation == "dict"
         self._num_threads: int | None = checked("num_threads", num_threads, int | None, 1)
-        self._cores = available_cores()
+        self._cores = 1 if self.task.holds_gil else available_cores()
         self._max_steps = np.zeros(1, np.int64)
         self.max_steps = self.entry.max_steps if max_episode_steps is None else max_episode_steps
         self.all_ids = np.arange(self.n_worlds)

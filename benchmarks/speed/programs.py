@@ -30,7 +30,7 @@ task, arguments, worlds = find_task(sys.argv[1]).id, json.loads(sys.argv[2]), in
 vector(task, 2, **arguments).call()
 before = psutil.Process().memory_info().rss
 driver = vector(task, worlds, **arguments)
-for _ in range(arguments["max_episode_steps"] + 1):
+for _ in range(arguments["max_episode_steps"] * 6 // 5 + 1):
     driver.call()
 print((psutil.Process().memory_info().rss - before) / worlds)
 """
@@ -66,7 +66,10 @@ def seconds_to_first_step(task: str, arguments: Mapping[str, Any]) -> tuple[floa
 
 
 def bytes_a_world(task: str, arguments: Mapping[str, Any], worlds: int) -> float:
-    """Return what a batch adds to the memory of a process, after an episode and a reset."""
+    """Return what a batch adds to the memory of a process, a fifth into its second episode.
+
+    Less shows in the first, whose Spaces have fresh pages that nothing has touched.
+    """
     return _answer([sys.executable, "-c", _MEMORY, task, json.dumps(arguments), str(worlds)])
 
 

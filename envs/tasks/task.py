@@ -61,6 +61,8 @@ class Task(ABC, Generic[SettingsT, SceneT]):
     """The name and the type, int or float, of each entry that the task adds to `info`."""
     options: ClassVar[tuple[str, ...]] = ("start",)
     """The reset options that `draw_scene` understands."""
+    holds_gil: ClassVar[bool] = False
+    """Whether `update` is Python, which each further thread would only run once more."""
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings

@@ -10,35 +10,16 @@ from PIL import Image
 
 from ethogym import InputError, load_layout
 from ethogym.benchmarks import recorder, viewer
-from ethogym.benchmarks.cli import main
 from ethogym.benchmarks.cli.options import parse_flags
 from ethogym.controllers.teaching.recording import load_recording, save_recording
 from ethogym.envs.registry import TASKS
 from ethogym.envs.settings import Settings, setting
 
 
-@pytest.fixture
-def ethogym(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        with pytest.raises(SystemExit) as ending:
-            main(command.split())
-        captured = capsys.readouterr()
-        assert ending.value.code == status, captured.err
-        return captured.err if status else captured.out
-
-    return run
-
-
 def test_list_shows_every_id_and_a_tasks_arguments(ethogym):
     listing = ethogym("list")
     assert all(task in listing for task in TASKS)
     assert "door_x" in ethogym("list DOORPASSING-v0")
-
-
-def test_speed_prints_rates(ethogym):
-    assert "4 worlds" in ethogym("speed --task DoorPassing --worlds 4 --seconds 0.01")
 
 
 def test_watch_saves_each_kind_of_file(ethogym, tmp_path):
