@@ -54,7 +54,7 @@ def pymunk_ray(space, origin, angle, limit):
 
 def read(layout, poses, sensor):
     physics = Physics(E_PUCK, 1, len(poses))
-    physics.reset(0, layout.walls, poses)
+    physics.reset(np.array([0]), [layout.walls], np.array([poses], float))
     out = np.zeros(len(sensor.mount_x), np.float32)
     read_ranges(physics.bodies.worlds[0], physics.bodies.robots[0], 0, RADIUS, sensor, out)
     return out

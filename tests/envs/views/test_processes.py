@@ -77,7 +77,7 @@ def test_kernels_run_with_no_writable_cache_folder(python, tmp_path):
     (tmp_path / "a_file").touch()
     source = (
         "from ethogym.envs.sim.robots import clip\n"
-        "print(clip(3.0, 0.0, 1.0), clip.stats.cache_path)"
+        "print(clip(3.0, 0.0, 1.0), clip.func.stats.cache_path)"
     )
     done = python(source, NUMBA_CACHE_DIR=str(tmp_path / "a_file" / "cache"))
     assert done.stdout == "1.0 None\n"
@@ -90,7 +90,7 @@ def test_the_cache_notices_an_edit_to_a_helper_in_another_file(python, tmp_path)
     caller = "from .helper import value\n@kernel\ndef outer(): return value()"
     (tmp_path / "mine" / "caller.py").write_text(head + caller)
     source = "import sys; sys.path.append('.')\nfrom mine.caller import outer\n"
-    source += "print(outer(), len(outer.stats.cache_hits))"
+    source += "print(outer(), len(outer.func.stats.cache_hits))"
     outputs = []
     for value in (1, 1, 22):
         (tmp_path / "mine" / "helper.py").write_text(f"{head}@kernel\ndef value(): return {value}")
