@@ -24,7 +24,7 @@ from .threads import available_cores, map_slices
 Seed = int | np.random.Generator | None
 
 # Handing work to a thread costs about as much as stepping this many robots.
-_ROBOTS_A_THREAD = 100
+_ROBOTS_A_THREAD = 50
 _INTERFACE_ARGUMENTS = ("render_mode", "max_episode_steps", "num_threads", "autoreset_mode")
 _OUTCOME_FIELDS = {
     "reward": "f8",

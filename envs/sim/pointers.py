@@ -48,3 +48,14 @@ def call_c(typing_context: Any, function: Any, pointer: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.int64 if is_address else value), generate
+
+
+@intrinsic
+def read_shared(typing_context: Any, numbers: Any, index: Any) -> Any:
+    """Read an element that another thread writes. A plain read would be hoisted out of a loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(numbers)(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "acquire", 8)
+
+    return types.int64(numbers, types.int64), generate
