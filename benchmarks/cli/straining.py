@@ -49,7 +49,7 @@ def speed(
     pairs: TaskPairs = None,
     out: Out = None,
 ) -> None:
-    """Measure speed, memory and start-up. All parts on all ids take about 20 minutes."""
+    """Measure speed, memory and start-up. All parts on all ids take about 25 minutes."""
     from ...envs.batch import Batch
     from ..speed.parts import PARTS, Request
     from ..speed.programs import find_peers
