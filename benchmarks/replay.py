@@ -10,6 +10,7 @@ from ..controllers.progress import say
 from ..controllers.teaching.recording import Episode, Recording
 from ..envs.batch import Batch
 from ..envs.errors import InputError
+from ..envs.registry import NAMESPACE, TASKS
 from .recorder import plan_digest
 from .viewer import Show
 
@@ -23,6 +24,11 @@ def recorded_batch(recording: Recording, path: Path, layout: str | None) -> Batc
         raise InputError(f"{path} was recorded in a built-in layout. Leave out --layout.")
     # `module:Id` would import the module, which a data file must not be able to ask for.
     task = recording.task_id.rpartition(":")[2]
+    if task not in TASKS and not task.startswith(f"{NAMESPACE}/"):
+        raise InputError(
+            f"Cannot replay {path}: {task} is not one of Ethogym's tasks, and a recording never "
+            "imports code. To keep an episode of your own task for viewing, use --save."
+        )
     try:
         batch = Batch(task, 1, max_episode_steps=recording.max_steps, **arguments)
     except (InputError, TypeError) as error:

@@ -78,7 +78,7 @@ def test_a_recording_imports_nothing(folder, capsys):
     (folder / "stowaway.py").write_text("open('imported', 'w').close()")
     recording = load_recording(folder / "good.npz")
     save_recording(dataclasses.replace(recording, task_id="stowaway:Sprint"), folder / "bad.npz")
-    command("watch bad.npz --no-window", capsys)
+    assert "never imports code" in command("watch bad.npz --no-window", capsys)[1]
     assert not (folder / "imported").exists()
 
 
