@@ -75,6 +75,8 @@ def build_agent(
 def _load_agent(
     path: Path, interface: "Interface", seed: int | None, arguments: dict[str, Any]
 ) -> "Agent":
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the agent's file in it, such as agent.npz.")
     loaders = {entry.key: entry.load for entry in _ENTRIES if isinstance(entry, LoaderEntry)}
     if path.suffix.lower() in loaders:
         return load(loaders[path.suffix.lower()])(path, interface, seed, **arguments)

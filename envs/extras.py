@@ -12,7 +12,7 @@ def missing_extra(purpose: str, extra: str) -> str:
     """Return the sentences that say what `purpose` lacks, and how to install it."""
     return (
         f"{purpose} needs {_EXTRAS[extra][0]}, which comes with Ethogym's extra `{extra}`. "
-        f"In the checkout, run: pip install '.[{extra}]'"
+        f"Run pip install '.[{extra}]' in a checkout, or pip install 'FILE.whl[{extra}]'."
     )
 
 

@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str]
 
 MAX_ARCHIVE_BYTES = 1 << 30
 _HEADER = "header"
+_MOST_DIFFERENCES = 12
 _LONGEST_QUOTED = 80
 # UTF-32 comes first because its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -139,6 +140,11 @@ def require_same_settings(
         for name in {**stored, **wanted}
         if stored.get(name) != wanted.get(name)
     ]
+    if len(differences) > _MOST_DIFFERENCES:
+        raise InputError(
+            f"{path} is from another kind of run, such as another task or agent: "
+            f"{len(differences)} of its settings differ. Use another folder."
+        )
     if differences:
         raise InputError(
             f"{path} is from a run with other settings: {'; '.join(differences)}. "

@@ -129,6 +129,7 @@ def tasks_and_agents():
 
 
 def commands():
+    yield from (f"ethogym {flag.opts[0]}" for flag in typer.main.get_command(app).params)
     for name, command in typer.main.get_command(app).commands.items():
         yield f"ethogym {name}"
         for parameter in command.params:

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -29,8 +31,23 @@ app.command()(straining.speed)
 app.command()(straining.soak)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"Ethogym {metadata.version('ethogym')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _shared_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command. Bad input ends it with one line and status 2."""
+    """Run a command. Bad input ends it with a short message and status 2."""
     try:
         app(args=arguments, prog_name="ethogym")
     except InputError as error:

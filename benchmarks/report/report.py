@@ -54,7 +54,8 @@ class Report:
             for f in self.failures
         ]
         if self.missing > 0:
-            lines.append(f"{self.missing} episodes are missing. Run the same command to add them.")
+            remedy = " The same benchmark, with `--out` naming this folder, adds them."
+            lines.append(f"{self.missing} episodes are missing.{'' if self.failures else remedy}")
         return lines
 
     def case_table(self, case: str) -> Table:

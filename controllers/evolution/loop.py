@@ -119,7 +119,7 @@ def run_evolution(
                 done = generation
                 held_out = max(entry.fitness for entry in history.validated)
                 figures = f"best {fitness.max():.4g}, mean {fitness.mean():.4g}"
-                bar.advance(note=f"{figures}, champion {held_out:.4g}")
+                bar.advance(note=f"{figures}, champion so far {held_out:.4g}")
             # This one is not saved, or a run that is extended would differ from a longer one.
             if history.validated[-1].generation != done:
                 history.validated.append(_validate(score, genomes, history, settings))

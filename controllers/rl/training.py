@@ -49,7 +49,8 @@ def train(
     label = f"{probe.entry.name} {settings.algorithm}"
     with _one_torch_thread():
         learner = Learner(task_id, task_arguments, settings, checkpoint, identity, start)
-        say("Settings: " + ", ".join(f"{name} {value}" for name, value in vars(settings).items()))
+        in_use = vars(settings) | {"steps": settings.steps or probe.max_steps}
+        say("Settings: " + ", ".join(f"{k} {v}" for k, v in in_use.items() if v is not None))
         policy = learner.learn(label)
     record = {"settings": identity, "decisions": learner.model.num_timesteps}
     save_policy(saved, policy, probe.interface, record)

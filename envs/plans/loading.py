@@ -39,6 +39,6 @@ def load_layout(
     if resolution is None:
         raise InputError(
             f"{file} has no scale. Give its resolution in metres per cell, such as "
-            "resolution=0.05, or the YAML file that goes with it."
+            "resolution=0.05 or --resolution 0.05, or the YAML file that goes with it."
         )
     return traced_layout(file, free, checked(f"The resolution of {file}", resolution, float))

@@ -1,6 +1,7 @@
 """A window that shows pictures, and reports its keys."""
 
 import os
+import sys
 import time
 
 import numpy as np
@@ -9,6 +10,20 @@ import pygame
 from ..errors import InputError
 
 _INVISIBLE_DRIVERS = ("dummy", "offscreen")
+
+
+def _start_display() -> bool:
+    """Tell whether a window would be seen, or the user has chosen a driver that shows none."""
+    is_chosen = bool(os.environ.get("SDL_VIDEODRIVER"))
+    has_server = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    # SDL would look all the same, and Wayland's library would print an error.
+    if sys.platform == "linux" and not (is_chosen or has_server):
+        return False
+    try:
+        pygame.display.init()
+    except pygame.error:
+        return False
+    return is_chosen or pygame.display.get_driver() not in _INVISIBLE_DRIVERS
 
 
 class Window:
@@ -32,12 +47,7 @@ class Window:
                 pass
         # Let go of it first. Freed later, it would destroy a new window that has its address.
         self._window = None
-        try:
-            pygame.display.init()
-            visible = pygame.display.get_driver() not in _INVISIBLE_DRIVERS
-        except pygame.error:
-            visible = False
-        if not visible and not (os.environ.get("SDL_VIDEODRIVER") and pygame.display.get_init()):
+        if not _start_display():
             raise InputError(
                 "There is no display to open a window on. Use render_mode='rgb_array', or "
                 "`ethogym watch --save FILE`."

@@ -42,6 +42,9 @@ _CELL = 0.1
 _FARTHEST_TARGET = 10.0
 _RANDOM_CLEARANCE = 0.45
 _RANDOM_DRAWS = 48
+# Any nearer, and a robot could be at the goal and at home at once.
+_NEAREST_GOAL = 2 * ARRIVAL_RADIUS
+_ERRAND_DRAWS = 200
 _ARRIVAL_REWARD = 5.0
 # Paid on delivery. A cost for each step would instead make it pay to crash early.
 _REWARD_A_STEP_SAVED = 0.005
@@ -115,29 +118,19 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
     def draw_scene(self, rng: np.random.Generator, options: Mapping[str, Any]) -> NavigationScene:
         layout = self._layouts.draw(rng)
         regions = Regions.of(layout, self._grid, QUAKY_ANT.radius)
-        heading = rng.uniform(-math.pi, math.pi)
-        start, goal = options.get("start"), options.get("goal")
-        if start is None and layout.starts:
-            start = [*layout.starts[int(rng.integers(len(layout.starts)))], heading][:3]
-        if goal is None and layout.goals:
-            goal = layout.goals[int(rng.integers(len(layout.goals)))]
-        if goal is not None:
-            goal = as_numbers("goal", goal, (2,), "[x, y]")
-            _region_of("goal", goal, layout, regions)
-        if start is None:
-            start = [*_random_place(layout, regions, rng, far_from=goal), heading]
-        starts = given_starts(start, layout, 1, QUAKY_ANT.radius)
-        home = starts[0, :2]
-        region = _region_of("start", home, layout, regions)
-        if goal is None:
-            goal = _random_place(layout, regions, rng, far_from=home)
-        if _region_of("goal", goal, layout, regions) != region:
-            raise InputError(
-                f"No way wide enough for the robot leads from the start {home.tolist()} to the "
-                f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
-            )
         self._layouts.finish_with(layout)
-        return NavigationScene(layout, starts, goal, np.packbits(regions.labels > 0, axis=1))
+        given = options.get("start"), options.get("goal")
+        is_users_choice = all(place is not None for place in given)
+        for _ in range(_ERRAND_DRAWS):
+            starts, goal = _draw_errand(layout, regions, rng, *given)
+            if is_users_choice or math.dist(starts[0, :2], goal) > _NEAREST_GOAL:
+                roomy = np.packbits(regions.labels > 0, axis=1)
+                return NavigationScene(layout, starts, goal, roomy)
+        raise InputError(
+            f"The layout {layout.name} has no start and goal over {_NEAREST_GOAL:g} m apart for "
+            f"this robot, which is {2 * QUAKY_ANT.radius:g} m wide. Check its resolution, and "
+            "any starts and goals that it lists."
+        )
 
     def begin(self, w: int, scene: NavigationScene) -> None:
         roomy = np.unpackbits(scene.roomy, axis=1, count=self._grid.columns)
@@ -154,6 +147,33 @@ class FuzzyNavigation(Task[NavigationSettings, NavigationScene]):
     def shortest_trip(self, w: int) -> float:
         """Return the metres of the shortest way out and back in a world."""
         return float(self._errands["shortest"][w])
+
+
+def _draw_errand(
+    layout: Layout, regions: Regions, rng: np.random.Generator, start: Any, goal: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the starts and the goal: those given, or else the layout's, or else random ones."""
+    heading = rng.uniform(-math.pi, math.pi)
+    if start is None and layout.starts:
+        start = [*layout.starts[int(rng.integers(len(layout.starts)))], heading][:3]
+    if goal is None and layout.goals:
+        goal = layout.goals[int(rng.integers(len(layout.goals)))]
+    if goal is not None:
+        goal = as_numbers("goal", goal, (2,), "[x, y]")
+        _region_of("goal", goal, layout, regions)
+    if start is None:
+        start = [*_random_place(layout, regions, rng, far_from=goal), heading]
+    starts = given_starts(start, layout, 1, QUAKY_ANT.radius)
+    home = starts[0, :2]
+    region = _region_of("start", home, layout, regions)
+    if goal is None:
+        goal = _random_place(layout, regions, rng, far_from=home)
+    if _region_of("goal", goal, layout, regions) != region:
+        raise InputError(
+            f"No way wide enough for the robot leads from the start {home.tolist()} to the "
+            f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
+        )
+    return starts, goal
 
 
 def _region_of(name: str, point: np.ndarray, layout: Layout, regions: Regions) -> int:

@@ -20,7 +20,7 @@ try:
         VecEnvStepReturn,
     )
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(missing_extra("This", "rl")) from error
+    raise ModuleNotFoundError(missing_extra("ethogym.sb3_vec_env", "rl")) from error
 
 
 class NativeVecEnv(ManyWorldsView, VecEnv):

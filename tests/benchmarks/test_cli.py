@@ -1,5 +1,6 @@
 import re
 from dataclasses import dataclass
+from importlib import metadata
 
 import gymnasium as gym
 import imageio_ffmpeg
@@ -20,6 +21,10 @@ def test_list_shows_every_id_and_a_tasks_arguments(ethogym):
     listing = ethogym("list")
     assert all(task in listing for task in TASKS)
     assert "door_x" in ethogym("list DOORPASSING-v0")
+
+
+def test_the_version_is_the_packages(ethogym):
+    assert ethogym("--version").split() == ["Ethogym", metadata.version("ethogym")]
 
 
 def test_watch_saves_each_kind_of_file(ethogym, tmp_path):
@@ -90,6 +95,7 @@ def test_play_drives_the_chosen_robot_while_a_key_is_held(ethogym, monkeypatch):
         ("watch SwarmMapping --save-map a.jpg", ".png or .yaml"),
         ("watch SwarmMapping --save-map a.png --save a.png", "both name"),
         ("watch DoorPassing --record a.txt", "ends in .npz"),
+        ("watch DoorPassing --agent ./", "Name the agent's file"),
         ("watch missing.npz", "Cannot read missing.npz"),
         ("watch a.npz --agent random --set noise=0", "Leave out --agent, --set"),
         ("train FuzzyNavigation --agent fuzzy --inputs sonar0", "without --from has no flag"),
@@ -200,8 +206,10 @@ def test_a_full_recording_is_kept_and_never_replaced(ethogym, tmp_path, monkeypa
     assert "Cannot write" in ethogym("play DoorPassing --record a.npz/b.npz", status=2)
 
 
-def test_without_a_display_a_recording_is_still_made(ethogym, monkeypatch):
+@pytest.mark.parametrize("server", ["", ":99"])
+def test_without_a_display_a_recording_is_still_made(ethogym, monkeypatch, server):
     monkeypatch.delenv("SDL_VIDEODRIVER")
+    monkeypatch.setenv("DISPLAY", server)
     monkeypatch.setattr(pygame.display, "init", lambda: None)
     monkeypatch.setattr(pygame.display, "get_driver", lambda: "offscreen")
     assert "5 steps, in a.npz" in ethogym("watch DoorPassing --steps 5 --record a.npz")

@@ -46,7 +46,7 @@ def folder(own_ids, tmp_path, monkeypatch):
     """The current folder, with the files that the pages take their reader to have."""
     (tmp_path / "depot.yaml").write_text("size: [6, 4]")
     ImageOps.expand(Image.new("L", (200, 200), 255), 4).save(tmp_path / "sketch.png")
-    (tmp_path / "mine.py").write_text("def make_agent(env): return lambda observation: [1, 1]")
+    (tmp_path / "mine.py").write_text("def timid(env): return lambda observation: [1, 1]")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 from ethogym import InputError
-from ethogym.envs.files import load_archive, read_text, replacing, save_archive
+from ethogym.envs.files import (
+    load_archive,
+    read_text,
+    replacing,
+    require_same_settings,
+    save_archive,
+)
 
 
 @pytest.mark.parametrize(
@@ -46,3 +52,11 @@ def test_archives_check_their_kind_version_and_length(tmp_path):
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(InputError, match="cut short"):
         load_archive(path, "agent", 2)
+
+
+def test_a_few_changed_settings_are_named_and_many_are_counted():
+    stored = {f"s{k}": k for k in range(20)}
+    with pytest.raises(InputError, match=r"settings: s3 was 3 and is now 4\. Use"):
+        require_same_settings("run", stored, stored | {"s3": 4})
+    with pytest.raises(InputError, match=r"another kind of run.*21 of its settings differ"):
+        require_same_settings("run", stored, {"other": 1})

@@ -64,7 +64,9 @@ def test_intervals_cover_the_truth_about_95_times_in_100(tmp_path):
 
 def test_an_unfinished_run_says_so_and_pairs_what_it_has(tmp_path):
     report = Report.of(folder_of(tmp_path, {"a": [[1, 0, 0, 0]], "b": [[0.9]], "c": [[]]}))
-    assert report.warnings == ["7 episodes are missing. Run the same command to add them."]
+    assert report.warnings == [
+        "7 episodes are missing. The same benchmark, with `--out` naming this folder, adds them."
+    ]
     assert chance_of_beating(*report.cases["Case"]).value == 0
     assert report.case_table("Case").header[2] == "Episodes"
 

@@ -1,5 +1,6 @@
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -106,3 +107,20 @@ def test_a_goal_in_a_wall_or_out_of_reach_is_refused(run):
         run("FuzzyNavigation", [[1, 1, 0]], (5, 1), layout=split)
     assert run("FuzzyNavigation", goal=(5, 1), layout=split).poses[0, 0] > 3
     assert run("FuzzyNavigation", [[1, 1, 0]], layout=split)["target"][0] < 3
+
+
+def test_a_listed_goal_is_never_drawn_with_the_start_that_it_lies_on(tmp_path):
+    places = [[1, 1], [5, 3]]
+    (tmp_path / "plan.yaml").write_text(f"size: [6, 4]\nstarts: {places}\ngoals: {places}")
+    env, errands = gym.make("ethogym/FuzzyNavigation-v0", layout=tmp_path / "plan.yaml"), set()
+    for seed in range(12):
+        target = env.unwrapped.readings(env.reset(seed=seed)[0])["target"][0]
+        errands.add((round(env.unwrapped.poses[0, 0]), round(target[0])))
+    assert errands == {(1, 5), (5, 1)}
+
+
+def test_a_plan_too_small_for_an_errand_is_refused(tmp_path):
+    (tmp_path / "plan.yaml").write_text("size: [1.0, 0.8]")
+    env = gym.make("ethogym/FuzzyNavigation-v0", layout=tmp_path / "plan.yaml")
+    with pytest.raises(InputError, match=r"no start and goal over 0\.6 m apart"):
+        env.reset(seed=0)
