@@ -142,8 +142,8 @@ def require_same_settings(
     ]
     if len(differences) > _MOST_DIFFERENCES:
         raise InputError(
-            f"{path} is from another kind of run, such as another task or agent: "
-            f"{len(differences)} of its settings differ. Use another folder."
+            f"{path} is from another kind of run, such as another task or agent: {differences[0]}, "
+            f"and {len(differences) - 1} more settings differ. Use another folder."
         )
     if differences:
         raise InputError(

@@ -58,5 +58,5 @@ def test_a_few_changed_settings_are_named_and_many_are_counted():
     stored = {f"s{k}": k for k in range(20)}
     with pytest.raises(InputError, match=r"settings: s3 was 3 and is now 4\. Use"):
         require_same_settings("run", stored, stored | {"s3": 4})
-    with pytest.raises(InputError, match=r"another kind of run.*21 of its settings differ"):
+    with pytest.raises(InputError, match=r"another kind of run.*s0 was 0 .* 20 more settings"):
         require_same_settings("run", stored, {"other": 1})
