@@ -1,12 +1,10 @@
 """Long runs of rough driving, which check that nothing leaves its space, its arena or leaks."""
 
-import gc
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import psutil
 
 from ..controllers.progress import progress
 from ..envs.registry import TaskEntry
@@ -14,6 +12,7 @@ from ..envs.sim.jit import kernel
 from ..envs.sim.walls import is_floor
 from ..envs.tasks.clustering import PuckClustering
 from ..envs.views.vector import NativeVectorEnv
+from .memory import own_bytes
 from .tables import Table
 
 MOST_GROWTH_BYTES = 20e6
@@ -69,9 +68,9 @@ class Soak:
                 if found.faults:
                     break
                 if call == int(_WARM_SHARE * calls):
-                    settled = _memory()
+                    settled = own_bytes()
                 bar.advance(worlds)
-        found.growth = _memory() - settled if settled else 0
+        found.growth = own_bytes() - settled if settled else 0
         if found.growth > MOST_GROWTH_BYTES:
             found.faults.append(f"memory grew by {found.growth / 1e6:.0f} MB")
         found.finished = True
@@ -126,11 +125,6 @@ def _any_off(segments: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> bool:
     for k in range(len(xs)):
         on_floor &= is_floor(segments, xs[k], ys[k])
     return not on_floor
-
-
-def _memory() -> int:
-    gc.collect()
-    return psutil.Process().memory_info().rss
 
 
 def as_table(findings: Sequence[Findings]) -> Table:

@@ -23,16 +23,17 @@ env.step(env.action_space.sample())
 print(time.perf_counter() - start)
 """
 _MEMORY = """
-import json, sys, psutil
+import json, sys
+from ethogym.benchmarks.memory import own_bytes
 from ethogym.benchmarks.speed.drivers import vector
 from ethogym.envs.registry import find_task
 task, arguments, worlds = find_task(sys.argv[1]).id, json.loads(sys.argv[2]), int(sys.argv[3])
 vector(task, 2, **arguments).call()
-before = psutil.Process().memory_info().rss
+before = own_bytes()
 driver = vector(task, worlds, **arguments)
 for _ in range(arguments["max_episode_steps"] * 6 // 5 + 1):
     driver.call()
-print((psutil.Process().memory_info().rss - before) / worlds)
+print((own_bytes() - before) / worlds)
 """
 
 
