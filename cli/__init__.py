@@ -1,6 +1,7 @@
 """The `ethogym` command. Each subcommand imports its work when it runs, so `--help` is quick."""
 
 import inspect
+import logging
 import sys
 import traceback
 import warnings
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..controllers.progress import say
 from ..envs.utils.errors import InputError
 from . import bench, collect, export, play, report, reproduce, soak, speed, train, watch
 from .list import list_tasks
@@ -69,6 +71,17 @@ def _format_warning(message: Warning | str, category: type[Warning], *place: Any
 
 # Not in `main`, because a worker process imports the command's script but does not run it.
 warnings.formatwarning = _format_warning  # type: ignore[assignment]
+
+
+class _Say(logging.Handler):
+    """Shows Ethogym's log, which tells how far the compiling of its kernels has got."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+logging.getLogger("ethogym").addHandler(_Say())
+logging.getLogger("ethogym").setLevel(logging.INFO)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,6 @@ _FIRED = record_type(
     slot=np.uint32,
     **dict.fromkeys(("strength", "a", "b", "c", "d", "rise", "fall", "y0", "y1"), np.float64),
 )
-# A count that began as a plain 0 would have Numba compile each helper a second time.
-_NONE: Any = np.int64(0)
 _KNOTS_A_SET = 9
 _TOLERANCE = 1e-7
 _SHORTEST_STEP = 2.0**-16
@@ -76,7 +74,7 @@ def defuzzify(
     joins that average with the strength of the strongest.
     """
     total = weight = height = 0.0
-    count = _NONE
+    count = 0
     exact = output.tconorm == Op.MAX
     for index in range(output.first, output.end):
         term = terms[index]
@@ -111,7 +109,7 @@ def defuzzify(
 @kernel
 def _find_knots(output: Record, values: np.ndarray, space: Workspace, count: int) -> int:
     """List in order the points where a fired set bends, and return how many there are."""
-    knots, found = space.knots, _NONE
+    knots, found = space.knots, 0
     for index in range(count):
         fired = space.fired[index]
         if fired.shape == Shape.TRAPEZOID:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.sim.drive import STEP_SECONDS, clip
-from ...envs.utils.jit import Record, any_int, kernel
+from ...envs.utils.jit import Record, kernel
 from ...envs.utils.settings import setting
 from ..plane import dot, length
 from .agent import Planner
@@ -121,7 +121,7 @@ def _choose(config: Record, memory: Memory, obstacles: Obstacles, window: Window
     rightmost = clip(now.imag - config.turn_step, -top.imag, top.imag)
     leftmost = clip(now.imag + config.turn_step, -top.imag, top.imag)
     best, count = toward(config, now, 0j), window.speeds * window.turn_rates
-    lowest = _arc_cost(config, memory, obstacles, window, limits, best, any_int(0))
+    lowest = _arc_cost(config, memory, obstacles, window, limits, best, 0)
     for k in range(count):
         i, j = divmod(k, window.turn_rates)
         speed = slowest + (fastest - slowest) * i / (window.speeds - 1)

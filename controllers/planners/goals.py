@@ -3,7 +3,7 @@
 import math
 
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.jit import Record, any_int, kernel
+from ...envs.utils.jit import Record, kernel
 from ..plane import direction, length
 from .memory import Memory
 from .occupancy import add_point, cell_of
@@ -77,5 +77,5 @@ def note_progress(config: Record, memory: Memory) -> None:
     if pilot.seconds_stuck > (1.3 + 2 * pilot.barriers) * _patience(config) and not is_waiting:
         ahead = downhill(config, memory, pilot.place, 1.2 * config.radius)
         if length(ahead - pilot.target) > 2 * config.radius:
-            add_point(config, memory, ahead, any_int(0))
+            add_point(config, memory, ahead, 0)
         pilot.barriers, pilot.rest = pilot.barriers + 1, 0

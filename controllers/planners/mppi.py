@@ -15,7 +15,7 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.sim.drive import STEP_SECONDS, clip
 from ...envs.sim.people import still_speed
 from ...envs.utils import lanes
-from ...envs.utils.jit import Record, any_int, kernel
+from ...envs.utils.jit import Record, kernel
 from ...envs.utils.noise import normal, uniform
 from ...envs.utils.settings import setting
 from ..plane import bearing, dot, length
@@ -235,10 +235,10 @@ def _optimise(
         for step in range(steps if weight > 0 else 0):
             plan[step] += (candidates[number, step] - plan[step]) * (weight / total)
     # The mean of a way to the left of a post and a way to its right leads into the post.
-    if _roll_out(config, memory, tuning, scene, plan, any_int(0), math.inf) > costs[best]:
+    if _roll_out(config, memory, tuning, scene, plan, 0, math.inf) > costs[best]:
         for step in range(steps):
             plan[step] = candidates[best, step]
-        _roll_out(config, memory, tuning, scene, plan, any_int(0), math.inf)
+        _roll_out(config, memory, tuning, scene, plan, 0, math.inf)
     return plan[0]
 
 

@@ -2,7 +2,7 @@
 
 from ...envs.maps.grid import Grid
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.jit import Record, any_int, kernel
+from ...envs.utils.jit import Record, kernel
 from ..costmaps import INFLATION_RADII, bounded, stamp
 from ..plane import length
 from .memory import MAP_CELLS, MAX_POINTS, PAST_SCANS, TILE_CELLS, Memory
@@ -154,7 +154,7 @@ def update_map(config: Record, memory: Memory) -> None:
             place, is_close = complex(beam.place), beam.range < _CLOSE_RADII * config.radius
             quarters = _quarter(config, pilot, place) if is_close else 15
             if not memory.taken[cell_of(config, pilot, place)] & quarters:
-                add_point(config, memory, place, any_int(1))
+                add_point(config, memory, place, 1)
 
 
 @kernel
@@ -191,4 +191,4 @@ def follow_robot(config: Record, memory: Memory) -> None:
     for number in range(count):
         place = complex(memory.points[number].place)
         if length(place - pilot.place) < (MAP_CELLS / 2 - 1) * config.cell:
-            add_point(config, memory, place, any_int(memory.points[number].sightings))
+            add_point(config, memory, place, memory.points[number].sightings)

@@ -6,7 +6,7 @@ the velocity. Whoever stands still for a second becomes part of the map.
 """
 
 from ...envs.sim.drive import STEP_SECONDS, clip
-from ...envs.utils.jit import Record, any_int, kernel
+from ...envs.utils.jit import Record, kernel
 from ..plane import add_to_fit, begin_fit, dot, length, solve_fit, unit
 from .memory import PAST_SCANS, Memory
 from .scans import sees_past, wedge_at
@@ -105,8 +105,8 @@ def _notice(config: Record, memory: Memory, seed: int) -> None:
     """Begin a track round a beam, if there is a free one."""
     beams, origin = memory.beams, memory.pilot.scan_origins[memory.pilot.steps % PAST_SCANS]
     first, last = (
-        _run_from(config, memory, seed, any_int(-1)),
-        _run_from(config, memory, seed, any_int(1)),
+        _run_from(config, memory, seed, -1),
+        _run_from(config, memory, seed, 1),
     )
     width = length(complex(beams[last].place - beams[first].place))
     if width > 2.2 * _LARGEST:  # It merges with a wall.

@@ -39,7 +39,7 @@ class ActionInput:
         shapes += [shape[1:] for shape in shapes] if n == 1 else []
         self._given_as = {shape: self._given.reshape(shape) for shape in shapes}
         limits = (*spec.action_bounds, spec.is_discrete)
-        self._accept = BoundKernel(accept_actions, self._given, *limits, actions.reshape(n, -1))
+        self.kernel = BoundKernel(accept_actions, self._given, *limits, actions.reshape(n, -1))
 
     def accept(self, actions: Any, ids: np.ndarray) -> None:
         """Take in the actions, or raise and change nothing."""
@@ -51,7 +51,7 @@ class ActionInput:
                 np.copyto(self._given_as[array.shape], array)
         except (KeyError, TypeError, ValueError):
             raise InputError(self._misshapen(actions)) from None
-        refused = self._accept.run(ids)
+        refused = self.kernel.run(ids)
         if refused != ALL_ACCEPTED:
             where = f" for environment {refused}" if len(self._given) > 1 else ""
             low, high = self._spec.action_bounds

@@ -14,7 +14,7 @@ from ..robots.sensors import RangeAndBearing
 from ..sim.physics import Physics
 from ..sim.state import Build
 from ..utils.errors import InputError, suggest
-from ..utils.jit import record_type
+from ..utils.jit import BoundKernel, record_type
 from ..utils.limits import available_cores
 from ..utils.settings import checked
 from ..utils.threads import map_slices
@@ -175,6 +175,11 @@ class Batch:
         self._prepare = (
             bind_task(kernel.prepare, kernel, store) if kernel and kernel.prepare else None
         )
+        # The physics comes last, because it shares most of its code with what a reset compiles.
+        kernels = (*self._stages, self._prepare, self.action_input.kernel, self._twist)
+        for bound in (*kernels, getattr(self.physics.stepper, "kernel", None)):
+            if isinstance(bound, BoundKernel):
+                bound.expect(self.all_ids)
         # A behaviour layer takes one row a robot.
         arrays = (self.observations, self._actions, self.state.wheels)
         self._rows = [array.reshape(-1, array.shape[-1]) for array in arrays]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..utils.heap import ITEM_BITS, drop_first, first_item, push_item
-from ..utils.jit import allocating_kernel, any_int, kernel
+from ..utils.jit import allocating_kernel, kernel
 from .grid import Grid, cell_at, centre_of
 
 
@@ -31,7 +31,7 @@ def fill_distances(
             if roomy[row, column] and squared <= within * within:
                 distances[row, column] = math.sqrt(squared)
                 size = push_item(heap, size, distances[row, column], row * grid.columns + column)
-    march(distances, settled, roomy, np.full(256, grid.cell), heap, size, (any_int(-1), 0.0))
+    march(distances, settled, roomy, np.full(256, grid.cell), heap, size, (-1, 0.0))
 
 
 @kernel

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..maps.layout import Bounds
 from ..sim.drive import Chassis
-from ..sim.footprint import from_frame
+from ..sim.footprint import Footprint, from_frame
 from ..sim.scan import Fan, draw_discs, draw_segments, draw_walls
 from ..sim.walls import INDEX
 from ..utils import lanes
 from ..utils.errors import InputError
-from ..utils.jit import Record, any_int, kernel
+from ..utils.jit import Record, kernel
 from ..utils.noise import add_normals, uniform
 from ..utils.pointers import record_at
 from ..utils.settings import checked
@@ -144,21 +144,22 @@ class Scanner(NamedTuple):
 @kernel
 def _draw_disc(fan: Fan, x: float, y: float, radius: float) -> None:
     dx, dy = lanes.spread(x - fan.x), lanes.spread(y - fan.y)
-    draw_discs(fan, dx, dy, lanes.spread(radius), any_int(1))
+    draw_discs(fan, dx, dy, lanes.spread(radius), 1)
 
 
 @kernel
-def _draw_robot(fan: Fan, robot: Record, radius: float, footprint: np.ndarray) -> None:
+def _draw_robot(fan: Fan, robot: Record, radius: float, footprint: Footprint) -> None:
     if (robot.x - fan.x) ** 2 + (robot.y - fan.y) ** 2 > (fan.max_range + radius) ** 2:
         return
-    if len(footprint) == 0:
+    if footprint is None:
         _draw_disc(fan, robot.x, robot.y, radius)
+        return
     for edge in footprint:
         ax, ay = from_frame(robot, edge.ax, edge.ay)
         bx, by = from_frame(robot, edge.bx, edge.by)
         a = lanes.spread(ax - fan.x), lanes.spread(ay - fan.y)
         b = lanes.spread(bx - fan.x), lanes.spread(by - fan.y)
-        draw_segments(fan, a, b, any_int(1))
+        draw_segments(fan, a, b, 1)
 
 
 @kernel
@@ -185,7 +186,7 @@ def _to_readings(world: Record, scanner: Scanner, depths: np.ndarray, out: np.nd
 def read_lidar(
     scanner: Scanner,
     chassis: Chassis,
-    footprint: np.ndarray,
+    footprint: Footprint,
     worlds: np.ndarray,
     robots: np.ndarray,
     people: np.ndarray,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..sim.contacts import LOOKOUT_RADII
 from ..sim.drive import Chassis, clip, in_frame, wrap_angle
-from ..sim.footprint import point_gap
+from ..sim.footprint import Footprint, point_gap
 from ..sim.rays import (
     Beams,
     Cone,
@@ -19,7 +19,7 @@ from ..sim.rays import (
     suits_fan,
     wall_echo,
 )
-from ..utils.jit import Record, kernel, record_type
+from ..utils.jit import Record, Switch, kernel, record_type
 from ..utils.noise import normal, peek_normal, skip, uniform
 
 
@@ -95,7 +95,7 @@ def _add_robot_echoes(
     robots: np.ndarray,
     i: int,
     chassis: Chassis,
-    footprint: np.ndarray,
+    footprint: Footprint,
     sensor: Beams,
     distances: np.ndarray,
 ) -> None:
@@ -107,7 +107,7 @@ def _add_robot_echoes(
             for beam in range(len(distances)):
                 cone = beam_cone(robots[i], sensor, beam, chassis.inner_radius)
                 echo = disc_echo(cone, other.x, other.y, chassis.radius)
-                if len(footprint) and echo < distances[beam]:
+                if footprint is not None and echo < distances[beam]:
                     is_inside = point_gap(footprint, *in_frame(other, cone.x, cone.y)) <= 0
                     echo = 0.0 if is_inside else _footprint_echo(cone, other, footprint)
                 distances[beam] = min(distances[beam], echo)
@@ -134,7 +134,8 @@ def read_ranges(
     robots: np.ndarray,
     i: int,
     chassis: Chassis,
-    footprint: np.ndarray,
+    footprint: Footprint,
+    has_team: Switch,
     sensor: Beams,
     out: np.ndarray,
 ) -> None:
@@ -160,7 +161,7 @@ def read_ranges(
             if sees_walls:
                 distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
             out[beam] = distance if distance < limit else math.inf
-    if sees_robots:
+    if has_team and sees_robots:
         _add_robot_echoes(robots, i, chassis, footprint, sensor, out)
     _add_range_noise(world, sensor, out)
 

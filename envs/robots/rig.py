@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..sim.drive import Chassis, wheel_speeds
+from ..sim.footprint import Footprint
 from ..sim.rays import Beams
 from ..sim.sweep import sweep_walls
 from ..sim.walls import INDEX
-from ..utils.jit import Record, kernel
+from ..utils.jit import Record, Switch, kernel
 from ..utils.noise import normal
 from ..utils.pointers import record_at
 from .channels import Channels
@@ -32,13 +33,15 @@ class Rig(NamedTuple):
     """All that the kernels need to know of a robot and its sensors."""
 
     chassis: Chassis
-    footprint: np.ndarray
+    footprint: Footprint
+    has_team: Switch
+    has_epuck_sensors: Switch  # infrared, or range and bearing
     sensors: np.ndarray  # SENSOR
     beams: np.ndarray  # (_BEAM_ARRAYS, columns of the readings)
     robot_by_robot: bool  # in which order a world's noise is drawn: or else sensor by sensor
 
     @classmethod
-    def of(cls, robot: Robot, channels: Channels, robot_by_robot: bool) -> "Rig":
+    def of(cls, robot: Robot, channels: Channels, n_robots: int, robot_by_robot: bool) -> "Rig":
         """Return the table of the sensors behind some channels."""
         table = np.zeros(len(channels.declared), SENSOR)
         geometry = np.zeros((_BEAM_ARRAYS, channels.size), np.float32)
@@ -60,7 +63,10 @@ class Rig(NamedTuple):
                 }
             for key, value in given.items():
                 row[key] = value
-        return cls(robot.chassis, robot.edges, table, geometry, robot_by_robot)
+        epucks = bool(np.isin(table["kind"], (Kind.INFRARED, Kind.RANGE_AND_BEARING)).any())
+        edges = robot.edges if len(robot.edges) else None
+        switches = (n_robots > 1 or None, epucks or None)
+        return cls(robot.chassis, edges, *switches, table, geometry, robot_by_robot)
 
 
 @kernel
@@ -117,12 +123,14 @@ def read_sensors(
                     out = readings[w, i, sensor.first : sensor.stop]
                     if kind <= Kind.OBSTACLES:
                         beams = beams_of(sensor, rig.beams)
-                        read_ranges(world, robots, i, chassis, rig.footprint, beams, out)
-                        if kind == Kind.INFRARED:
+                        read_ranges(
+                            world, robots, i, chassis, rig.footprint, rig.has_team, beams, out
+                        )
+                        if rig.has_epuck_sensors and kind == Kind.INFRARED:
                             to_infrared(world, sensor, out)
                         elif kind == Kind.OBSTACLES:
                             to_obstacles(sensor, out)
-                    elif kind == Kind.RANGE_AND_BEARING:
+                    elif rig.has_epuck_sensors and kind == Kind.RANGE_AND_BEARING:
                         if i == 0:
                             find_links(world, robots, sensor.max_range, links[w])
                         read_range_and_bearing(world, robots, i, sensor, links[w, i], out)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymunk
 
-from ..utils.jit import BoundKernel, Record, any_int, kernel, record_type
+from ..utils.jit import BoundKernel, Record, kernel, record_type
 from ..utils.pointers import address_of, call_c
 from .drive import MOTION_FIELDS, ROBOT, SUBSTEP_SECONDS, SUBSTEPS, Chassis
 from .fallback import PublicSpace, PublicStepper
@@ -145,7 +145,7 @@ class CompiledStepper:
         n_bodies = bodies.robots.shape[1] + bodies.people.shape[1] + bodies.pucks.shape[1]
         self._handles = np.zeros((len(bodies.worlds), n_bodies), np.int64)
         self.library = _library()
-        self._kernel = BoundKernel(_step_worlds, self.library, self.links, self._handles, bodies)
+        self.kernel = BoundKernel(_step_worlds, self.library, self.links, self._handles, bodies)
 
     def build(self, w: int, walls: Walls) -> None:
         """Give world `w` a new Space, with its bodies as they are now."""
@@ -156,7 +156,7 @@ class CompiledStepper:
 
     def step(self, ids: np.ndarray) -> int:
         """Advance the worlds by one step, and return how many need tending, or `NOT_STEPPED`."""
-        return self._kernel.run(ids)
+        return self.kernel.run(ids)
 
 
 def idle_stepper(stepper: CompiledStepper | PublicStepper) -> Callable[[], object] | None:
@@ -289,7 +289,7 @@ def _step_worlds(
     if any_untended(bodies, ids):
         return NOT_STEPPED
     untended, forces, motions = 0, library.force_fields, library.motion_fields
-    force_offset, motion_offset = any_int(_FORCE_OFFSET), any_int(0)
+    force_offset, motion_offset = _FORCE_OFFSET, 0
     first_puck = bodies.robots.shape[1] + bodies.people.shape[1]
     for w in ids:
         link = links[w]

@@ -12,7 +12,7 @@ from ..utils.jit import Record, kernel
 from ..utils.pointers import record_at
 from ..utils.union_find import join, separate, tally
 from .drive import STEP_SECONDS, SUBSTEP_SECONDS, Chassis
-from .footprint import robot_gap, wall_gap
+from .footprint import Footprint, robot_gap, wall_gap
 from .people import is_shoved
 from .scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre, guard_gap
 from .state import WALL_ABSENT, WALL_STATE, WALL_WANTED
@@ -65,20 +65,20 @@ def footprint_gap(index: Record, footprint: np.ndarray, robot: Record, within: f
 
 
 @kernel
-def _find_wall_gap(world: Record, robot: Record, chassis: Chassis, footprint: np.ndarray) -> None:
+def _find_wall_gap(world: Record, robot: Record, chassis: Chassis, footprint: Footprint) -> None:
     """Far from walls, a polygon is given the gap of the circle round it, which is no larger."""
     advance = chassis.max_speed * STEP_SECONDS
     within_reach = chassis.radius + 2 * advance
     lookout = max((1 + LOOKOUT_RADII) * chassis.radius, within_reach)
     robot.wall_gap = survey_walls(world, robot.x, robot.y, within_reach, lookout) - chassis.radius
-    if len(footprint) and robot.wall_gap < advance:
+    if footprint is not None and robot.wall_gap < advance:
         gap = footprint_gap(world.walls, footprint, robot, chassis.radius + advance)
         robot.wall_gap = min(gap, advance)
 
 
 @kernel
 def feel_walls(
-    world: Record, robots: np.ndarray, chassis: Chassis, footprint: np.ndarray, scoops: bool
+    world: Record, robots: np.ndarray, chassis: Chassis, footprint: Footprint, scoops: bool
 ) -> None:
     """Bring the gaps, bumpers and collision counts up to date, as if each robot were alone."""
     for robot in robots:
@@ -103,7 +103,7 @@ def feel_robots(
     touching: np.ndarray,
     crowds: np.ndarray,
     chassis: Chassis,
-    footprint: np.ndarray,
+    footprint: Footprint,
     scoops: bool,
 ) -> None:
     """Add the contacts between robots to what `feel_walls` found, and size the largest crowd."""
@@ -117,7 +117,7 @@ def feel_robots(
             squared = (one.x - other.x) ** 2 + (one.y - other.y) ** 2
             if squared < lookout**2:
                 gap = math.sqrt(squared) - 2 * chassis.radius
-                if len(footprint):
+                if footprint is not None:
                     gap = robot_gap(footprint, one, other)
                 nearest = gap
                 if scoops:

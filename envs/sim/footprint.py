@@ -12,6 +12,8 @@ from ..utils.jit import Record, kernel
 from .drive import in_frame
 from .walls import SEGMENT, squared_to_line
 
+Footprint = np.ndarray | None
+"""The edges as kernels get them. It is None for a round robot, which compiles no code for them."""
 ROUND = np.zeros(0, SEGMENT)
 
 

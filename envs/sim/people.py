@@ -6,7 +6,7 @@ import numpy as np
 
 from ..utils.jit import Record, kernel, record_type
 from .drive import FORCE_FIELDS, MOTION_FIELDS, STEP_SECONDS, SUBSTEP_SECONDS, Chassis, in_frame
-from .footprint import point_gap
+from .footprint import Footprint, point_gap
 
 PERSON = record_type(
     **MOTION_FIELDS,
@@ -59,14 +59,14 @@ def is_shoved(world: Record, robot: Record) -> bool:
 
 @kernel
 def feel_people(
-    world: Record, robot: Record, people: np.ndarray, chassis: Chassis, footprint: np.ndarray
+    world: Record, robot: Record, people: np.ndarray, chassis: Chassis, footprint: Footprint
 ) -> None:
     """Add the contacts with people to what `feel_walls` found."""
     for person in people:
         ahead, leftward = in_frame(robot, person.x, person.y)
         distance = math.sqrt(ahead * ahead + leftward * leftward)
         gap = distance - chassis.radius - person.radius
-        if len(footprint) and gap < robot.robot_gap:
+        if footprint is not None and gap < robot.robot_gap:
             gap = point_gap(footprint, ahead, leftward) - person.radius
         robot.robot_gap = min(robot.robot_gap, gap)
         if gap >= (0.0 if person.touch == APART else _RELEASE_RADII * person.radius):

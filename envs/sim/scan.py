@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..utils import lanes
-from ..utils.jit import Record, allocating_kernel, any_int, kernel, record_type
+from ..utils.jit import Record, allocating_kernel, kernel, record_type
 from ..utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
 from ..utils.pointers import address_of, record_at
 from .walls import CELL, INDEX, Walls, build_index, cells_within
@@ -52,7 +52,7 @@ def tiles_of(walls: Walls) -> int:
 
 @allocating_kernel
 def _build_tiles(segments: np.ndarray, indexes: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
-    tiles, entries = build_index(segments, indexes, any_int(_SEGMENTS_A_TILE))
+    tiles, entries = build_index(segments, indexes, _SEGMENTS_A_TILE)
     groups = np.zeros(len(entries) // WIDTH + 2 * len(tiles), GROUP)
     count = 0
     for tile in tiles:
@@ -199,7 +199,7 @@ def _may_be_seen(fan: Fan, tiles: Record, row: int, column: int) -> bool:
     nearest = math.sqrt(max(abs(dx) - half, 0.0) ** 2 + max(abs(dy) - half, 0.0) ** 2)
     x, y = _in_sensor_frame(fan, lanes.spread(dx), lanes.spread(dy))
     first, last, wrapped = _runs_of_discs(fan, x, y, lanes.spread(1.42 * half))
-    beam, stop = _beams_of(first, last, wrapped, any_int(0))
+    beam, stop = _beams_of(first, last, wrapped, 0)
     return _reaches(fan, beam, stop, nearest)
 
 
@@ -208,7 +208,7 @@ def draw_walls(fan: Fan, tiles: Record) -> None:
     """Lower the depths for all walls and posts, in square rings of tiles from the sensor out."""
     column, row, _, _ = cells_within(tiles, fan.x, fan.y, fan.x, fan.y)
     for ring in range(max(column + 1, row + 1, tiles.columns - column, tiles.rows - row)):
-        if ring > 1 and not _reaches(fan, any_int(0), fan.beams, (ring - 1) * tiles.cell_size):
+        if ring > 1 and not _reaches(fan, 0, fan.beams, (ring - 1) * tiles.cell_size):
             return
         for r in range(max(row - ring, 0), min(row + ring + 1, tiles.rows)):
             stride = 1 if abs(r - row) == ring else 2 * ring

@@ -73,7 +73,7 @@ class WorldSpace(ABC):
         moment = moment_of_inertia(chassis)
         self.robots = [self._add_mover(r, chassis.mass, moment) for r in bodies.robots[w].tolist()]
         for body in self.robots:
-            if len(bodies.footprint):
+            if bodies.footprint is not None:
                 self._add_polygon(body, corners_of(bodies.footprint))
             else:
                 self._add_circle(body, chassis.radius, _CENTRE, None)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.jit import record_type
+from ..utils.jit import Switch, record_type
 from .drive import MOTION_FIELDS, ROBOT, Chassis
-from .footprint import ROUND
+from .footprint import ROUND, Footprint
 from .people import PERSON
 from .walls import INDEX
 
@@ -62,9 +62,11 @@ class Bodies(NamedTuple):
     """All that the physics reads and writes."""
 
     chassis: Chassis
-    fine_contacts: bool
+    fine_contacts: Switch
+    has_team: Switch
+    has_people: Switch
     small_rooms: bool
-    footprint: np.ndarray
+    footprint: Footprint
     worlds: np.ndarray  # (worlds,) WORLD
     robots: np.ndarray  # (worlds, robots) ROBOT
     pucks: np.ndarray  # (worlds, loose pucks) PUCK; if there are any, the robots have scoops
@@ -81,9 +83,11 @@ class Bodies(NamedTuple):
         n_robots = build.n_robots
         return cls(
             chassis=build.chassis,
-            fine_contacts=build.fine_contacts,
+            fine_contacts=build.fine_contacts or None,
+            has_team=n_robots > 1 or None,
+            has_people=build.n_people > 0 or None,
             small_rooms=build.small_rooms,
-            footprint=build.footprint,
+            footprint=build.footprint if len(build.footprint) else None,
             worlds=np.zeros(n_worlds, WORLD),
             robots=np.zeros((n_worlds, n_robots), ROBOT),
             pucks=np.zeros((n_worlds, build.n_pucks), PUCK),

@@ -72,7 +72,7 @@ def _fine_slices(bodies: Bodies, w: int) -> int:
         others = max(others, math.sqrt(person.vx**2 + person.vy**2) * SUBSTEP_SECONDS)
     for robot in bodies.robots[w]:
         speed = math.sqrt(robot.vx**2 + robot.vy**2)
-        speed += abs(robot.spin) * chassis.radius * (len(bodies.footprint) > 0)
+        speed += abs(robot.spin) * chassis.radius * (bodies.footprint is not None)
         # Within a sliced substep the force already changes the speed.
         advance = (speed + chassis.max_acceleration * SUBSTEP_SECONDS / 2) * SUBSTEP_SECONDS
         if bodies.robots.shape[1] > 1:
@@ -91,9 +91,9 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
     It is one slice unless a hard impact is possible, so open floor pays nothing for firm walls.
     """
     chassis = bodies.chassis
-    for person in bodies.people[w]:
-        walk(person, chassis)
-    if bodies.people.shape[1]:
+    if bodies.has_people:
+        for person in bodies.people[w]:
+            walk(person, chassis)
         note_rest(bodies.robots[w, 0], chassis, bodies.wheels[w, 0, 0], bodies.wheels[w, 0, 1])
     advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
     slices = 1
@@ -120,9 +120,10 @@ def end_substep(bodies: Bodies, w: int) -> None:
     world, robots, scoops = bodies.worlds[w], bodies.robots[w], bodies.pucks.shape[1] > 0
     chassis, footprint = bodies.chassis, bodies.footprint
     feel_walls(world, robots, chassis, footprint, scoops)
-    if len(robots) > 1:
+    if bodies.has_team:
         feel_robots(world, robots, bodies.touching[w], bodies.crowds[w], chassis, footprint, scoops)
-    feel_people(world, robots[0], bodies.people[w], chassis, footprint)
+    if bodies.has_people:
+        feel_people(world, robots[0], bodies.people[w], chassis, footprint)
 
 
 @kernel
@@ -153,7 +154,8 @@ def end_step(bodies: Bodies, w: int) -> bool:
             point = bodies.trails[w, i, robot.trail_length % TRAIL_POINTS]
             point[0], point[1] = robot.last_x - world.walls.x0, robot.last_y - world.walls.y0
             robot.trail_length += 1
-    _ask_for_peoples_walls(bodies, w)
+    if bodies.has_people:
+        _ask_for_peoples_walls(bodies, w)
     return _needs_tending(world)
 
 
@@ -162,4 +164,5 @@ def survey(bodies: Bodies, ids: np.ndarray) -> None:
     """Feel for contacts and nearby walls in worlds that have not moved."""
     for w in ids:
         end_substep(bodies, w)
-        _ask_for_peoples_walls(bodies, w)
+        if bodies.has_people:
+            _ask_for_peoples_walls(bodies, w)

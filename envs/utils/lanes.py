@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
@@ -59,15 +59,13 @@ def _operation(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
 
 
 def _overload_operator(function: Any, result: Any, emit: Callable[..., Any]) -> None:
-    @intrinsic
-    def apply(typing_context: Any, one: Any, other: Any) -> Any:
-        return _operation(result, emit, one, other)
+    def result_of(one: Any, other: Any) -> Any:
+        return result if isinstance(one, _LanesType) or isinstance(other, _LanesType) else None
 
-    @overload(function, inline="always")
-    def for_lanes(one, other):  # type: ignore[no-untyped-def]
-        if isinstance(one, _LanesType) or isinstance(other, _LanesType):
-            return lambda one, other: apply(one, other)
-        return None
+    type_callable(function)(lambda typing_context: result_of)
+    generate = _operation(result, emit)[1]
+    for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(function, *kinds)(generate)
 
 
 def _comparison(sign: str) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...utils.jit import Record, allocating_kernel, any_int, kernel, record_type
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
 from ...utils.noise import uniform
 from ...utils.union_find import join, root, separate
 from ..drivable import Drivable, mark_line
@@ -113,7 +113,7 @@ def _lay_maze(stream: Record, solid: np.ndarray, lane: np.ndarray, share: float)
     way_out = int(uniform(stream, 0.0, _ACROSS))
     for column in range(_ACROSS):
         if column != way_out and uniform(stream, 0.0, 1.0) < share:
-            _plant_hedge(stream, solid, any_int(_ALONG), column, any_int(1))
+            _plant_hedge(stream, solid, _ALONG, column, 1)
     row, column = middles[_BEFORE - _ACROSS + way_out]
     mark_line(lane, row, column, _FIELD[1] + _SIDE, column)
 

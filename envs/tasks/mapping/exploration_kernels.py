@@ -8,7 +8,7 @@ import numpy as np
 from ...core.worlds import State
 from ...maps.grid import UNKNOWN
 from ...sim.rays import in_sight
-from ...utils.jit import Record, any_int, kernel, record_type
+from ...utils.jit import Record, kernel, record_type
 from ...utils.union_find import join, root, separate
 from .ground_truth import count_cell
 from .kernels import SUCCESS_COVERAGE, Constants, mapper_in, read_map_view
@@ -94,9 +94,9 @@ def _copy_news(state: State, values: Values, w: int, node: int, source: int) -> 
     for cell in range(values.room[w].rows * values.room[w].columns):
         own, other = values.cells[w, node, cell], values.cells[w, source, cell]
         if own.log_odds != other.log_odds or own.misses != other.misses:
-            _count_change(state, values, w, node, cell, any_int(-1))
+            _count_change(state, values, w, node, cell, -1)
             merge_cells(own, other)
-            _count_change(state, values, w, node, cell, any_int(1))
+            _count_change(state, values, w, node, cell, 1)
 
 
 @kernel
@@ -129,9 +129,9 @@ def _broadcast(state: State, values: Values, w: int, i: int) -> None:
                 own, note.hits, note.misses = values.cells[w, node, cell], hits, misses
                 # Most notes are of floor that is long known, and change nothing.
                 if hits or own.value == UNKNOWN or own.log_odds > 0:
-                    _count_change(state, values, w, node, cell, any_int(-1))
+                    _count_change(state, values, w, node, cell, -1)
                     merge_note(own, note, False)
-                    _count_change(state, values, w, node, cell, any_int(1))
+                    _count_change(state, values, w, node, cell, 1)
                 else:
                     merge_note(own, note, False)
     values.noted_count[w, 0] = 0

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.worlds import State
 from ...maps.distances import distance_from
 from ...maps.grid import GRID_FIELDS, grid_in
-from ...utils.jit import Record, any_int, kernel, record_type
+from ...utils.jit import Record, kernel, record_type
 from ...utils.pointers import floats_at
 
 OUTWARD, HOMEWARD, DELIVERED = range(3)
@@ -67,7 +67,7 @@ def _advance(state: State, values: Values, constants: Constants, w: int) -> None
     if _beeline(values.targets[w, result.stage], robot.x, robot.y) <= arrival_radius:
         reward.arrival = _ARRIVAL_REWARD
         result.stage += 1
-        way_home = _way_to(values, w, any_int(HOMEWARD), robot)
+        way_home = _way_to(values, w, HOMEWARD, robot)
         values.way_left[w] = way_home if way_home < math.inf else values.shortest[w] / 2
 
 

@@ -70,8 +70,9 @@ def test_the_sonar_ring_is_navigations_and_scales_with_the_robot(read):
     np.testing.assert_allclose(2 * halved, expected, atol=1e-5)
 
 
-def test_all_tasks_share_one_compiled_kernel(read):
+def test_other_sensors_need_no_other_kernel(read):
+    gym.make("ethogym/DoorPassing-v0").reset(seed=0)
+    before = len(read_sensors.func.signatures)
     read(custom.Wheels(), [[1.5, 1, 0]])
-    for task in ("DoorPassing", "SwarmMapping"):
-        gym.make(f"ethogym/{task}-v0").reset(seed=0)
-    assert len(read_sensors.func.signatures) == 1
+    gym.make("ethogym/FuzzyNavigation-v0").reset(seed=0)
+    assert len(read_sensors.func.signatures) == before

@@ -1,0 +1,1 @@
+"""Numba, made to compile our kernels sooner. Only this package uses its private parts."""
