@@ -14,8 +14,8 @@ def speed(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            help="Measure only this: interfaces, peers, batches, ppo, scaling, memory, startup or "
-            "drivers. Repeatable."
+            help="Measure only this: interfaces, peers, batches, ppo, scaling, memory, startup, "
+            "versions or drivers. Repeatable."
         ),
     ] = None,
     worlds: Annotated[
@@ -31,6 +31,9 @@ def speed(
             help="A Python with IR-SIM, VMAS, JaxNav or Enki to compare with. Repeatable."
         ),
     ] = None,
+    against: Annotated[
+        str | None, typer.Option(help="A Python with another version of Ethogym to compare with.")
+    ] = None,
     layout: options.LayoutName = None,
     resolution: options.Resolution = None,
     pairs: options.TaskPairs = None,
@@ -38,10 +41,11 @@ def speed(
 ) -> None:
     """Measure speed, memory and start-up time. A full run takes about 25 minutes."""
     from ..benchmarks.speed.measurements import MEASUREMENTS, Request
-    from ..benchmarks.speed.subprocesses import find_peers
+    from ..benchmarks.speed.subprocesses import Version, find_peers
     from ..envs.core.batch import Batch
 
     names = [name.lower() for name in only or MEASUREMENTS]
+    names += ["versions"] * (against is not None and "versions" not in names)
     for name in names:
         if name not in MEASUREMENTS:
             raise InputError(f"--only cannot be {name!r}. {suggest(name, MEASUREMENTS)}")
@@ -49,7 +53,10 @@ def speed(
     for entry in entries:
         Batch(entry.id, 1, **arguments)  # Refuses a bad argument now, and not minutes later.
     peers = find_peers(peer_python or ()) if "peers" in names else {}
-    request, tables = Request(entries, worlds, seconds, steps, arguments, peers), []
+    if only and "versions" in names and against is None:
+        raise InputError("--only versions needs --against, a Python that has another Ethogym.")
+    other = None if against is None else Version.of(against)
+    request, tables = Request(entries, worlds, seconds, steps, arguments, peers, other), []
     for name in names:
         table = MEASUREMENTS[name](request)
         if table.rows:

@@ -1,6 +1,7 @@
 """What `ethogym speed` measures. Each measurement returns its table."""
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
@@ -20,7 +21,7 @@ from ..suite.suites import short_id
 from ..tables import Table
 from . import workloads
 from .matches import BARE_PHYSICS, MATCHES, Match
-from .subprocesses import Peer, bytes_per_world, seconds_to_first_step
+from .subprocesses import Peer, Version, bytes_per_world, seconds_to_first_step
 from .workloads import Workload
 
 Item = TypeVar("Item")
@@ -45,6 +46,7 @@ class Request:
     steps: int
     arguments: Mapping[str, Any]
     peers: Mapping[str, Peer]
+    against: Version | None = None
 
     @property
     def timed(self) -> dict[str, Any]:
@@ -231,6 +233,35 @@ def startup(request: Request) -> Table:
     return Table("Seconds from import to the first step", ["Id", "First run ever", "Warm"], rows)
 
 
+def versions(request: Request) -> Table:
+    """Each id beside the same id of another Ethogym. They take turns, in processes of their own."""
+    n, theirs, rows = request.batch, request.against, []
+    cases = {"gym.make": (0, request.timed)} | {
+        f"{n} worlds, {threads} thread{'s' * (threads > 1)}": (
+            n,
+            request.timed | {"num_threads": threads},
+        )
+        for threads in _thread_counts()
+    }
+    header = ["Id", *(f"Steps a second, {case}" for case in cases), "First run, s", "Warm start, s"]
+    if theirs is None:
+        return Table("", header, [])
+    ours = theirs._replace(python=sys.executable)
+    for task in _with_progress("Versions", [t for t in request.tasks if t.id in theirs.ids]):
+        cells = []
+        for case in cases.values():
+            with ours.stepping(task.id, *case) as one, theirs.stepping(task.id, *case) as other:
+                calls = workloads.calls_a_second([one, other], request.seconds, request.steps)
+            now, then = (max(case[0], 1) * rate for rate in calls)
+            cells.append(f"{_format_rate(now)} / {_format_rate(then)} = {now / then:.2f}")
+        starts = (
+            seconds_to_first_step(task.id, request.arguments, v.python) for v in (ours, theirs)
+        )
+        cells += [f"{a:.1f} / {b:.1f} = {a / b:.2f}" for a, b in zip(*starts, strict=True)]
+        rows.append([short_id(task), *cells])
+    return Table(f"This Ethogym / the other, which is version {theirs.number}", header, rows)
+
+
 def drivers(request: Request) -> Table:
     """A driver's step, for each agent of the lidar task, on the scans of whole episodes."""
     rows, arguments = [], {"beams": _DRIVER_BEAMS, **request.arguments}
@@ -245,5 +276,15 @@ def drivers(request: Request) -> Table:
 
 MEASUREMENTS = {
     measurement.__name__: measurement
-    for measurement in (interfaces, peers, batches, ppo, scaling, memory, startup, drivers)
+    for measurement in (
+        interfaces,
+        peers,
+        batches,
+        ppo,
+        scaling,
+        memory,
+        startup,
+        versions,
+        drivers,
+    )
 }

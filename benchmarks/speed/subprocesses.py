@@ -1,24 +1,29 @@
-"""Measurements that need a process of their own: the peers, memory, and the first step."""
+"""Measurements that need a process of their own: peers, other versions, memory and start-up."""
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...envs.utils.errors import InputError
 
 _PEER_WORK = str(Path(__file__).with_name("peer_work.py"))
+_VERSION_WORK = str(Path(__file__).with_name("version_work.py"))
+# A safe path keeps our module names, beside the program, from shadowing a peer's imports.
+_SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 
 _FIRST_STEP = """
 import json, sys, time
 start = time.perf_counter()
 import gymnasium, ethogym
-task = ethogym.envs.core.registry.find_task(sys.argv[1])
-env = gymnasium.make(task.id, **json.loads(sys.argv[2]))
+name = sys.argv[1]
+task = name if name in gymnasium.registry else ethogym.envs.core.registry.find_task(name).id
+env = gymnasium.make(task, **json.loads(sys.argv[2]))
 env.reset(seed=0)
 env.step(env.action_space.sample())
 print(time.perf_counter() - start)
@@ -60,9 +65,49 @@ def find_peers(pythons: Sequence[str]) -> dict[str, Peer]:
     }
 
 
-def seconds_to_first_step(task: str, arguments: Mapping[str, Any]) -> tuple[float, float]:
+class Version(NamedTuple):
+    """An installed Ethogym, and the Python that has it."""
+
+    python: str
+    number: str
+    ids: Sequence[str]
+
+    @classmethod
+    def of(cls, python: str) -> "Version":
+        """Ask a Python for its Ethogym."""
+        return cls(python, *_run_for_json([python, _VERSION_WORK]))
+
+    @contextlib.contextmanager
+    def stepping(
+        self, task: str, worlds: int, arguments: Mapping[str, Any]
+    ) -> Iterator[Callable[[int], float]]:
+        """Give a function that takes so many steps in one process, and returns their seconds."""
+        command = [self.python, _VERSION_WORK, task, str(worlds), json.dumps(arguments)]
+        settings: Any = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+        settings |= {"env": os.environ | _SAFE_PATH, "bufsize": 0}
+        process: Any
+        with (
+            tempfile.TemporaryFile("w+", errors="replace") as errors,
+            subprocess.Popen(command, stderr=errors, **settings) as process,
+        ):
+
+            def step(steps: int) -> float:
+                try:
+                    process.stdin.write(b"%d\n" % steps)
+                    return float(process.stdout.readline())
+                except (OSError, ValueError):
+                    process.communicate()
+                    errors.seek(0)
+                    raise _failure(self.python, errors.read(), process.returncode) from None
+
+            yield step
+
+
+def seconds_to_first_step(
+    task: str, arguments: Mapping[str, Any], python: str = sys.executable
+) -> tuple[float, float]:
     """Return the time from import to the first step: with no kernel compiled yet, and warm."""
-    command = [sys.executable, "-c", _FIRST_STEP, task, json.dumps(arguments)]
+    command = [python, "-c", _FIRST_STEP, task, json.dumps(arguments)]
     with tempfile.TemporaryDirectory() as empty:
         first, *later = (_run_for_json(command, NUMBA_CACHE_DIR=empty) for _ in range(4))
     return first, sorted(later)[1]
@@ -77,8 +122,7 @@ def bytes_per_world(task: str, arguments: Mapping[str, Any], worlds: int) -> flo
 
 
 def _run_for_json(command: list[str], **variables: str) -> Any:
-    # A safe path keeps our module names, beside the program, from shadowing a peer's imports.
-    environment = os.environ | {"PYTHONSAFEPATH": "1"} | variables
+    environment = os.environ | _SAFE_PATH | variables
     try:
         done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     except OSError as error:
@@ -89,5 +133,9 @@ def _run_for_json(command: list[str], **variables: str) -> Any:
     try:
         return json.loads(done.stdout.splitlines()[-1])
     except (IndexError, ValueError):
-        cause = (done.stderr.strip().splitlines() or [f"status {done.returncode}"])[-1]
-        raise InputError(f"A measurement in {command[0]} failed: {cause}") from None
+        raise _failure(command[0], done.stderr, done.returncode) from None
+
+
+def _failure(python: str, errors: str, status: int) -> InputError:
+    cause = (errors.strip().splitlines() or [f"status {status}"])[-1]
+    return InputError(f"A measurement in {python} failed: {cause}")

@@ -17,7 +17,7 @@ from ...envs.core.twist import TWIST
 from ...envs.sim.bridge import idle_stepper
 
 _ACTION_SETS, _UNIFORM_SETS = 64, 1000
-_TURNS_PER_EPISODE = 10
+_TURNS_PER_EPISODE = 40
 
 
 class Workload(NamedTuple):
@@ -26,26 +26,36 @@ class Workload(NamedTuple):
     call: Callable[[], object]
     steps: int = 1
 
+    def time(self, calls: int) -> float:
+        """Return the seconds that so many calls take."""
+        start = time.perf_counter()
+        for _ in range(calls):
+            self.call()
+        return time.perf_counter() - start
+
 
 def rates(workloads: Sequence[Workload], seconds: float, episode_steps: int) -> list[float]:
     """Return each workload's steps a second, over whole episodes that take `seconds` on average.
 
     The workloads take short turns, so that a machine whose speed drifts treats them alike.
     """
-    for workload in workloads:
-        workload.call()  # Compiles, or loads from the cache.
+    calls = calls_a_second([workload.time for workload in workloads], seconds, episode_steps)
+    return [rate * workload.steps for rate, workload in zip(calls, workloads, strict=True)]
+
+
+def calls_a_second(
+    timers: Sequence[Callable[[int], float]], seconds: float, episode_steps: int
+) -> list[float]:
+    """The same for timers, each of which makes so many calls and returns their seconds."""
+    for timer in timers:
+        timer(1)  # Compiles, or loads from the cache.
     turn = -(-episode_steps // _TURNS_PER_EPISODE)
-    spent, episodes = np.zeros(len(workloads)), 0
+    spent, episodes = np.zeros(len(timers)), 0
     while spent.mean() < seconds:
-        for done, (k, workload) in itertools.product(
-            range(0, episode_steps, turn), enumerate(workloads)
-        ):
-            start = time.perf_counter()
-            for _ in range(min(turn, episode_steps - done)):
-                workload.call()
-            spent[k] += time.perf_counter() - start
+        for done, (k, timer) in itertools.product(range(0, episode_steps, turn), enumerate(timers)):
+            spent[k] += timer(min(turn, episode_steps - done))
         episodes += 1
-    return (episodes * episode_steps * np.array([d.steps for d in workloads]) / spent).tolist()
+    return (episodes * episode_steps / spent).tolist()
 
 
 def _forward_actions(space: gymnasium.Space[Any], env: Any, forward: bool = True) -> list[Any]:

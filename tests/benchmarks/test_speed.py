@@ -2,12 +2,14 @@
 
 import itertools
 import sys
+from pathlib import Path
 
 import pytest
 
 from ethogym.benchmarks.speed import measurements, subprocesses, workloads
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import find_task
+from ethogym.envs.utils.errors import InputError
 
 BRIEF = "speed --seconds 0.01 --steps 10"
 
@@ -93,9 +95,30 @@ def test_start_up_is_first_timed_with_an_empty_cache(monkeypatch):
     )
 
 
+def test_another_version_takes_turns_with_this_one(ethogym, monkeypatch):
+    starts = iter([(5, 1), (20, 2)])
+    monkeypatch.setattr(measurements, "seconds_to_first_step", lambda *_: next(starts))
+    monkeypatch.setattr(measurements, "_thread_counts", lambda: [1])
+    flags = f"--task DoorPassing --worlds 2 --only versions --against {sys.executable}"
+    row = ethogym(f"{BRIEF} {flags} --out kept") and Path("kept/speed.md").read_text()
+    assert row.count(" = ") == 4
+    assert "| 5.0 / 20.0 = 0.25 | 1.0 / 2.0 = 0.50 |" in " ".join(row.split())
+
+
+def test_a_version_that_cannot_make_the_task_says_why():
+    version = subprocesses.Version(sys.executable, "0.1.0", [])
+    with (
+        version.stepping("ethogym/DoorPassing-v0", 0, {"wings": 2}) as step,
+        pytest.raises(InputError, match=r"A measurement in .* failed: .*wings"),
+    ):
+        step(1)
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
+        ("--only versions", "needs --against"),
+        ("--against nowhere/python", "Cannot run nowhere/python"),
         ("--only peer", "Did you mean 'peers'"),
         ("--set noise=loud", "must be a number"),
         ("--task DoorPassing --peer-python nowhere/python", "Cannot run nowhere/python"),
