@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.maps.grid import Grid, nearest_cell
+from ...envs.utils import lanes
 from ...envs.utils.jit import Record, kernel, record_type
+from ...envs.utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, store, where
+from ...envs.utils.pointers import prefetch_item, stack_array
 
 MAX_CELLS = 400_000
 MAX_PATH_CELLS = 2048
@@ -27,6 +30,9 @@ _DOMBI_TERMS = ((_EVIDENCE / (1 - _EVIDENCE)) ** _DOMBI_LAMBDA).astype(np.float3
 # The belief gc, by centimetres of distance. It is constant beyond the table.
 _TRUST = np.minimum(1, 1.2 * np.exp(-(np.arange(800) + 0.5) / 100) + 0.1).astype(np.float32)
 _MAX_INFLATION_CELLS = 16
+_STEPS = np.arange(float(WIDTH))
+_LIST_ROW = 136
+_LIST_ROOM = 3 * _LIST_ROW
 
 NAVIGATOR = record_type(
     **dict.fromkeys(("x", "y", "facing", "cos", "sin", "goal_x", "goal_y"), np.float64),
@@ -66,6 +72,13 @@ class GridConfig(NamedTuple):
         """Return them in radians and whole cycles."""
         half_cone = math.radians(options.cone) / 2
         return cls(half_cone, options.depth, options.reach, options.lookahead, int(options.every))
+
+
+class _Beam(NamedTuple):
+    cos: float
+    sin: float
+    reading: float
+    echo: float  # 1 or 0
 
 
 def lay_grid(options: GridOptions, bounds: tuple[float, ...]) -> Grid:
@@ -210,36 +223,71 @@ def add_beam(
         return
     _mark_changed(maps.navigator[robot], left, right, bottom, top)
     empty, occupied = maps.empty[robot], maps.occupied[robot]
-    for row in range(bottom, top):
-        dy = (row + 0.5) * grid.cell - y
-        low, high = _cross_triangle(ax, ay, bx, by, dy)
-        first, end = _cells_between(x + low, x + high, grid.cell, grid.columns)
-        for column in range(max(first, left), min(end, right)):
-            dx = (column + 0.5) * grid.cell - x
-            distance = math.sqrt(dx * dx + dy * dy)
-            along, across = dx * cos + dy * sin, dy * cos - dx * sin
-            # Shafer's bound is the angle to 3e-4, for the cones of up to 60 degrees that we allow.
-            on_axis = 1 - (3 * across / ((along + 2 * distance) * config.half_cone)) ** 2
-            if not on_axis > 0:
-                continue
-            belief = on_axis * _TRUST[int(min(distance * 100, len(_TRUST) - 1))] * _TABLE_STEPS
-            on_arc = 1 - ((distance - reading) * (1 / config.depth)) ** 2
-            cell = row * grid.columns + column
-            if distance < reading - 2 * config.depth:
-                empty[cell] += _DOMBI_TERMS[int(_EMPTY_WEIGHT * belief + 0.5)]
-            elif echo and on_arc > 0:
-                occupied[cell] += _DOMBI_TERMS[int(_OCCUPIED_WEIGHT * on_arc * belief + 0.5)]
+    # Listing the cells first leaves the arithmetic no branch, and gives memory time to answer.
+    listed, count = stack_array(_LIST_ROOM), 0
+    beam = _Beam(cos, sin, reading, 1.0 * echo)
+    for lowest in range(bottom, top, WIDTH):
+        dys = (load(_STEPS, 0) + lowest + 0.5) * grid.cell - y
+        lows, highs = _cross_triangle(ax, ay, bx, by, dys)
+        for k in range(min(WIDTH, top - lowest)):
+            low, high = x + lane(lows, k), x + lane(highs, k)
+            first, end = _cells_between(low, high, grid.cell, grid.columns)
+            column, end, row_start = max(first, left), min(end, right), (lowest + k) * grid.columns
+            while column < end:
+                columns = load(_STEPS, 0) + column
+                store(listed, count, (columns + 0.5) * grid.cell - x)
+                store(listed, _LIST_ROW + count, columns * 0.0 + lane(dys, k))
+                store(listed, 2 * _LIST_ROW + count, columns + row_start)
+                for cell in (row_start + column, row_start + min(column + WIDTH, end) - 1):
+                    prefetch_item(empty, cell)
+                    prefetch_item(occupied if echo else empty, cell)
+                count, column = count + min(WIDTH, end - column), column + WIDTH
+                if count > _LIST_ROW - 2 * WIDTH:
+                    count = _add_evidence(config, beam, listed, count, empty, occupied)
+    _add_evidence(config, beam, listed, count, empty, occupied)
 
 
 @kernel
-def _cross_triangle(ax: float, ay: float, bx: float, by: float, y: float) -> tuple[float, float]:
-    """Return where the line at height `y` enters and leaves the triangle of the origin, a and b."""
-    low, high = math.inf, -math.inf
+def _cross_triangle(ax: float, ay: float, bx: float, by: float, y: Lanes) -> tuple[Lanes, Lanes]:
+    """Return where lines at heights `y` enter and leave the triangle of the origin, a and b."""
+    low, high = y + math.inf, y - math.inf
     for x0, y0, x1, y1 in ((0.0, 0.0, ax, ay), (0.0, 0.0, bx, by), (ax, ay, bx, by)):
-        if (y - y0) * (y - y1) <= 0 and y0 != y1:
-            x = x0 + (y - y0) * (x1 - x0) / (y1 - y0)
-            low, high = min(low, x), max(high, x)
+        if y0 != y1:
+            x = where((y - y0) * (y - y1) <= 0.0, x0 + (y - y0) * (x1 - x0) / (y1 - y0), math.nan)
+            low, high = lesser(x, low), greater(x, high)
     return low, high
+
+
+@kernel
+def _add_evidence(
+    config: GridConfig,
+    beam: _Beam,
+    listed: np.ndarray,
+    count: int,
+    empty: np.ndarray,
+    occupied: np.ndarray,
+) -> int:
+    """Use up a list whose rows are x and y from the sensor, and the cell. Return 0, its length."""
+    found = stack_array(_LIST_ROOM)
+    for k in range(0, count, WIDTH):
+        dx, dy = load(listed, k), load(listed, _LIST_ROW + k)
+        distance = lanes.sqrt(dx * dx + dy * dy)
+        along, across = dx * beam.cos + dy * beam.sin, dy * beam.cos - dx * beam.sin
+        # Shafer's bound is the angle to 3e-4, for the cones of up to 60 degrees that we allow.
+        off_axis = 3.0 * across / ((along + 2.0 * distance) * config.half_cone)
+        off_arc = (distance - beam.reading) * (1 / config.depth)
+        on_arc = greater(1.0 - off_arc * off_arc, 0.0) * beam.echo
+        is_clear = distance < beam.reading - 2 * config.depth
+        store(found, k, lesser(distance * 100.0, len(_TRUST) - 1))
+        store(found, _LIST_ROW + k, greater(1.0 - off_axis * off_axis, 0.0))
+        store(found, 2 * _LIST_ROW + k, where(is_clear, -_EMPTY_WEIGHT, _OCCUPIED_WEIGHT * on_arc))
+    for k in range(count):
+        belief = found[_LIST_ROW + k] * _TRUST[np.uint32(found[k])] * _TABLE_STEPS
+        weight = found[2 * _LIST_ROW + k]
+        sums = occupied if weight > 0 else empty
+        term = _DOMBI_TERMS[np.uint32(abs(weight) * belief + 0.5)]
+        sums[np.uint32(listed[2 * _LIST_ROW + k])] += term
+    return 0
 
 
 @kernel

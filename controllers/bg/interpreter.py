@@ -9,6 +9,7 @@ from ...envs.maps.grid import Grid
 from ...envs.maps.search import Search
 from ...envs.utils.jit import Record, kernel, record_type
 from ...envs.utils.noise import uniform
+from ...envs.utils.pointers import prefetch_array
 from .grid import GridConfig, Inflation, Maps, add_beam, add_obstacle, forget
 from .inference import Workspace, defuzzify, membership
 from .operations import Op, calculate, finite
@@ -73,7 +74,10 @@ def run_rows(
 ) -> None:
     """Run a cycle, or a part of one, for each of the rows."""
     inputs, outputs, rows = batch
-    for robot in rows:
+    for place in range(len(rows)):
+        robot = rows[place]
+        if place + 1 < len(rows):
+            prefetch_array(state.values[rows[place + 1]])
         values = state.values[robot]
         for wire in wiring.inputs:
             values[wire.slot] = finite(inputs[robot, wire.column] * wire.scale + wire.offset)

@@ -6,12 +6,14 @@ from enum import IntEnum
 
 import numpy as np
 
+from ..sim.cones import ROOM, gather_fronts, nearest_front, suits_cones
 from ..sim.contacts import LOOKOUT_RADII
 from ..sim.drive import Chassis, clip, in_frame, wrap_angle
 from ..sim.footprint import Footprint, point_gap
 from ..sim.rays import (
     Beams,
     Cone,
+    are_cones,
     disc_echo,
     fan_echoes,
     in_sight,
@@ -21,6 +23,9 @@ from ..sim.rays import (
 )
 from ..utils.jit import Record, Switch, kernel, record_type
 from ..utils.noise import normal, peek_normal, skip, uniform
+from ..utils.pointers import stack_array
+
+_SLACK = 1e-3  # m, far more than any rounding
 
 
 class Kind(IntEnum):
@@ -129,6 +134,23 @@ def _add_range_noise(world: Record, sensor: Beams, distances: np.ndarray) -> Non
 
 
 @kernel
+def _echo_each_beam(
+    walls: Record, robot: Record, radius: float, sensor: Beams, distances: np.ndarray
+) -> None:
+    limit, fronts, count = sensor.offset + sensor.max_range, stack_array(ROOM), 0
+    at_once = are_cones(sensor) and limit > walls.cell_size and suits_cones(walls)
+    if at_once:
+        farthest = 0.0
+        for beam in range(len(distances)):
+            farthest = max(farthest, abs(sensor.mount_x[beam]) + abs(sensor.mount_y[beam]))
+        count = gather_fronts(walls, robot, farthest + _SLACK, limit, fronts)
+    for beam in range(len(distances)):
+        cone = beam_cone(robot, sensor, beam, radius)
+        distance = nearest_front(fronts, count, cone) if at_once else wall_echo(walls, cone, limit)
+        distances[beam] = distance if distance < limit else math.inf
+
+
+@kernel
 def read_ranges(
     world: Record,
     robots: np.ndarray,
@@ -141,7 +163,6 @@ def read_ranges(
 ) -> None:
     """Read the distance to the nearest wall or robot in each beam: a laser, sonars or the like."""
     robot, radius = robots[i], chassis.inner_radius
-    limit = sensor.offset + sensor.max_range
     # The contact check has already ruled out anything within reach of a short radial beam.
     is_short = sensor.offset == radius and sensor.max_range < LOOKOUT_RADII * radius
     sees_walls = not is_short or robot.wall_gap < sensor.max_range
@@ -155,12 +176,11 @@ def read_ranges(
         pass  # An earlier stage has swept the walls.
     elif sees_walls and sensor.centred and suits_fan(world.walls):
         fan_echoes(world.walls, robot, sensor, out)
+    elif sees_walls:
+        _echo_each_beam(world.walls, robot, radius, sensor, out)
     else:
         for beam in range(len(out)):
-            distance = limit
-            if sees_walls:
-                distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
-            out[beam] = distance if distance < limit else math.inf
+            out[beam] = math.inf
     if has_team and sees_robots:
         _add_robot_echoes(robots, i, chassis, footprint, sensor, out)
     _add_range_noise(world, sensor, out)

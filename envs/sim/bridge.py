@@ -14,7 +14,7 @@ import numpy as np
 import pymunk
 
 from ..utils.jit import BoundKernel, Record, kernel, record_type
-from ..utils.pointers import address_of, call_c
+from ..utils.pointers import address_of, call_c, prefetch_bytes
 from .drive import MOTION_FIELDS, ROBOT, SUBSTEP_SECONDS, SUBSTEPS, Chassis
 from .fallback import PublicSpace, PublicStepper
 from .space import Filter, Handle, Point, Tuning, WorldSpace
@@ -31,6 +31,7 @@ _REQUEST = record_type(intArray="i8", floatArray="i8", fields="i4")
 _LINK = record_type(space="i8", request=_REQUEST, buffer=_BUFFER)
 # Pymunk would reallocate a buffer that it takes to be nearly full.
 _NEVER_FULL = 1 << 20
+_HOT_BYTES = 512  # A Space's own fields, or a body and the shape that was allocated after it.
 # Those of `_Library`, each with what it takes after a pointer.
 _FUNCTIONS = {
     "cpSpaceStep": "double",
@@ -276,6 +277,14 @@ def _exchange_movers(
 
 
 @kernel
+def _prefetch_world(links: np.ndarray, handles: np.ndarray, w: int) -> None:
+    """A large batch outgrows the cache, so each world is fetched while the one before it moves."""
+    prefetch_bytes(links[w].space, _HOT_BYTES)
+    for body in handles[w]:
+        prefetch_bytes(body, _HOT_BYTES)
+
+
+@kernel
 def _step_idly(library: _Library, links: np.ndarray, ids: np.ndarray) -> None:
     for w in ids:
         for _ in range(SUBSTEPS):
@@ -291,8 +300,11 @@ def _step_worlds(
     untended, forces, motions = 0, library.force_fields, library.motion_fields
     force_offset, motion_offset = _FORCE_OFFSET, 0
     first_puck = bodies.robots.shape[1] + bodies.people.shape[1]
-    for w in ids:
+    for place in range(len(ids)):
+        w = ids[place]
         link = links[w]
+        if place + 1 < len(ids):
+            _prefetch_world(links, handles, ids[place + 1])
         begin_step(bodies, w)
         for _ in range(SUBSTEPS):
             slices, iterations = begin_substep(bodies, w)

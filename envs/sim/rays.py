@@ -42,6 +42,12 @@ class Cone(NamedTuple):
 
 
 @kernel
+def are_cones(beams: Beams) -> bool:
+    """Tell whether the beams have any width."""
+    return beams.right_x[0] != beams.left_x[0] or beams.right_y[0] != beams.left_y[0]
+
+
+@kernel
 def _is_ray(cone: Cone) -> bool:
     return cone.right_x == cone.left_x and cone.right_y == cone.left_y
 
@@ -171,7 +177,7 @@ def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray
     division, so that they compile to vector instructions.
     """
     nearness, zero, one = distances, np.float32(0), np.float32(1)
-    are_cones = beams.right_x[0] != beams.left_x[0] or beams.right_y[0] != beams.left_y[0]
+    has_cones = are_cones(beams)
     for beam in range(len(nearness)):
         nearness[beam] = zero
     first, stop = entries_in(index, 0, 0, 0)
@@ -182,7 +188,7 @@ def fan_echoes(index: Record, robot: Record, beams: Beams, distances: np.ndarray
         if (facing <= 0) | (beams.forward & (a[0] < 0) & (b[0] < 0)):
             continue
         scale = one / facing
-        if not are_cones:
+        if not has_cones:
             for beam in range(len(nearness)):
                 hit = _ray_nearness(a, b, scale, beams.left_x[beam], beams.left_y[beam])
                 nearness[beam] = _greater(hit, nearness[beam])

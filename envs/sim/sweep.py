@@ -11,7 +11,7 @@ from ..utils import lanes
 from ..utils.jit import Record, kernel
 from ..utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
 from ..utils.pointers import record_at
-from .rays import Beams
+from .rays import Beams, are_cones
 from .scan import GROUP
 from .walls import cells_within, entries_in
 
@@ -83,7 +83,6 @@ def sweep_walls(tiles: Record, robot: Record, beams: Beams, distances: np.ndarra
     The beams must come in eights, and the walls must have no post.
     """
     nearness, reach = distances, beams.offset + beams.max_range
-    are_cones = beams.right_x[0] != beams.left_x[0] or beams.right_y[0] != beams.left_y[0]
     for beam in range(0, len(nearness), WIDTH):
         store(nearness, beam, lanes.spread(0.0))
     x, y = robot.x, robot.y
@@ -96,7 +95,7 @@ def sweep_walls(tiles: Record, robot: Record, beams: Beams, distances: np.ndarra
             members = group.members & lanes.true_lanes(a[0] * b[1] > a[1] * b[0])
             if beams.forward:
                 members &= lanes.true_lanes(greater(a[0], b[0]) >= 0.0)
-            if are_cones:
+            if are_cones(beams):
                 _sweep_cones(a, b, members, beams, nearness)
             else:
                 _sweep_rays(a, b, members, beams, nearness)

@@ -1,12 +1,12 @@
-"""Eight float32 values that a kernel works on at once, with the usual operators.
+"""Eight floats that a kernel works on at once, with the usual operators.
 
 Numba vectorises long, plain loops only. These compile to vector instructions by construction, on
-any processor, and round exactly as eight separate float32 values would. A plain number in an
-operation stands for eight copies of itself.
+any processor, and round exactly as eight separate values would. They are float32, unless they were
+loaded from a float64 array. A plain number in an operation stands for eight copies of itself.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -17,10 +17,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 8
 
 Lanes = Any
-"""Eight float32 values, or the eight truth values that comparing them gives."""
+"""Eight floats, or the eight truth values that comparing them gives."""
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
 _INT = ir.IntType(32)
 
 
@@ -28,13 +27,14 @@ class _LanesType(types.Type):  # type: ignore[misc]
     pass
 
 
-_NUMBERS, _MASK = _LanesType("ethogym_lanes"), _LanesType("ethogym_lane_mask")
+_NUMBERS, _DOUBLES, _MASK = (_LanesType(f"ethogym_lanes_{name}") for name in ("f4", "f8", "mask"))
+_ELEMENTS = {_NUMBERS: ir.FloatType(), _DOUBLES: ir.DoubleType(), _MASK: ir.IntType(1)}
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS if kind == _NUMBERS else _TRUTHS)
+        super().__init__(manager, kind, ir.VectorType(_ELEMENTS[kind], WIDTH))
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -43,24 +43,30 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, blank, ir.VectorType(_INT, WIDTH)(None))
 
 
+def _widened(result: Any, kinds: Sequence[Any]) -> Any:
+    return _DOUBLES if result == _NUMBERS and _DOUBLES in kinds else result
+
+
 def _operation(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
     """Return an intrinsic's signature and code, where `emit` gets every operand as lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = types.float64 if _DOUBLES in signature.args else types.float32
         operands = [
             value
             if isinstance(kind, _LanesType)
-            else _spread(builder, context.cast(builder, value, kind, types.float32))
+            else _spread(builder, context.cast(builder, value, kind, number))
             for kind, value in zip(signature.args, arguments, strict=True)
         ]
         return emit(builder, *operands)
 
-    return result(*kinds), generate
+    return _widened(result, kinds)(*kinds), generate
 
 
 def _overload_operator(function: Any, result: Any, emit: Callable[..., Any]) -> None:
     def result_of(one: Any, other: Any) -> Any:
-        return result if isinstance(one, _LanesType) or isinstance(other, _LanesType) else None
+        has_lanes = isinstance(one, _LanesType) or isinstance(other, _LanesType)
+        return _widened(result, (one, other)) if has_lanes else None
 
     type_callable(function)(lambda typing_context: result_of)
     generate = _operation(result, emit)[1]
@@ -89,7 +95,8 @@ for _function, _result, _emit in (
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, values: Any) -> Any:
-        kind, full_name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f32"
+        kind = ir.FunctionType(values.type, [values.type])
+        full_name = f"llvm.{name}.v{WIDTH}{values.type.element.intrinsic_name}"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, kind, full_name), [values]
         )
@@ -150,7 +157,7 @@ def lane(typing_context: Any, values: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.extract_element(*arguments)
 
-    return types.float32(values, types.int64), generate
+    return (types.float64 if values == _DOUBLES else types.float32)(values, types.int64), generate
 
 
 @intrinsic
@@ -175,12 +182,12 @@ def _pointer(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(typing_context: Any, array: Any, first: Any) -> Any:
-    """Return eight elements of a contiguous float32 array, from `first` on."""
+    """Return eight elements of a contiguous array of floats, from `first` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, array, arguments), align=4)
 
-    return _NUMBERS(array, types.int64), generate
+    return (_DOUBLES if array.dtype == types.float64 else _NUMBERS)(array, types.int64), generate
 
 
 @intrinsic
@@ -196,7 +203,7 @@ def load_from(typing_context: Any, array: Any, first: Any, origin: Any) -> Any:
 
 @intrinsic
 def store(typing_context: Any, array: Any, first: Any, values: Any) -> Any:
-    """Write eight elements of a contiguous float32 array, from `first` on."""
+    """Write eight elements of a contiguous array of floats, from `first` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Without the fence, LLVM stores a choice through a mask, which is slow on AMD.

@@ -6,11 +6,17 @@ not. Whoever stores an address must also keep its owner alive.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .jit import kernel
+
 _POINTER = ir.IntType(8).as_pointer()
+_WORD = ir.IntType(64)
+_CACHE_LINE = 64
 
 
 @intrinsic
@@ -67,16 +73,62 @@ def floats_at(typing_context: Any, address: Any, rows: Any, columns: Any) -> Any
     kind = types.Array(types.float32, 2, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, size = (
-            context.make_array(kind)(context, builder),
-            context.get_constant(types.intp, 4),
-        )
         data = builder.inttoptr(arguments[0], ir.FloatType().as_pointer())
-        strides = [builder.mul(arguments[2], size), size]
-        shape = list(arguments[1:])
-        context.populate_array(
-            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
-        )
-        return array._getvalue()
+        return _array_at(context, builder, kind, data, list(arguments[1:]))
 
     return kind(types.int64, types.int64, types.int64), generate
+
+
+def _array_at(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    array, size = context.make_array(kind)(context, builder), _WORD(kind.dtype.bitwidth // 8)
+    strides = [*(builder.mul(length, size) for length in shape[1:]), size]
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
+    return array._getvalue()
+
+
+@intrinsic
+def prefetch(typing_context: Any, address: Any) -> Any:
+    """Ask the processor to bring an address into its cache. Any number is safe: nothing is read."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [_POINTER, whole, whole, whole])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into the second level, as data.
+        builder.call(hint, [builder.inttoptr(arguments[0], _POINTER), *map(whole, (0, 2, 1))])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+@kernel
+def prefetch_bytes(address: int, count: int) -> None:
+    """The same for a run of bytes."""
+    for line in range(address // _CACHE_LINE, (address + count - 1) // _CACHE_LINE + 1):
+        prefetch(line * _CACHE_LINE)
+
+
+@kernel
+def prefetch_array(array: np.ndarray) -> None:
+    """The same for all of a contiguous array."""
+    prefetch_bytes(np.int64(array.ctypes.data), array.size * array.itemsize)
+
+
+@kernel
+def prefetch_item(array: np.ndarray, index: int) -> None:
+    """The same for an element of a contiguous array. The index may be out of bounds."""
+    prefetch(np.int64(array.ctypes.data) + index * array.itemsize)
+
+
+@intrinsic(prefer_literal=True)
+def stack_array(typing_context: Any, count: Any) -> Any:
+    """Return room for a constant number of float64 values, until the calling kernel returns."""
+    kind = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value)
+        return _array_at(context, builder, kind, data, [_WORD(count.literal_value)])
+
+    return (kind(count), generate) if isinstance(count, types.IntegerLiteral) else None
