@@ -100,7 +100,7 @@ class SingleEnv(SingleWorldAdapter, gymnasium.Env[Observation, Any]):
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._batch
         batch.step(action)
-        result = batch.results.item(0)
+        result = batch.result_of(0)
         info = dict(zip(batch.info_keys, result[FIRST_INFO_FIELD:]))  # noqa: B905 (strict is slow)
         if result[ENDED_FIELD]:
             info["score"] = result[SCORE_FIELD]

@@ -14,7 +14,7 @@ from ..robots.sensors import RangeAndBearing
 from ..sim.physics import Physics
 from ..sim.state import Build
 from ..utils.errors import InputError, suggest
-from ..utils.jit import BoundKernel, record_type
+from ..utils.jit import BoundKernel, record_reader, record_type
 from ..utils.limits import available_cores
 from ..utils.settings import checked
 from ..utils.threads import map_slices
@@ -185,9 +185,11 @@ class Batch:
         self._rows = [array.reshape(-1, array.shape[-1]) for array in arrays]
         self.info_columns = [(key, f"_{key}", self.results[key]) for key in self.info_keys]
         """Each key of `info`, the key of its mask in a batch, and its values in all worlds."""
+        self.result_of = record_reader(self.results)
+        """Returns a world's `results` as a tuple of Python numbers."""
 
     def __getstate__(self) -> dict[str, Any]:
-        views = ("action_input", "_stages", "_prepare", "_rows", "info_columns")
+        views = ("action_input", "_stages", "_prepare", "_rows", "info_columns", "result_of")
         return {name: value for name, value in self.__dict__.items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -339,7 +341,7 @@ class Batch:
 
     def info(self, w: int) -> dict[str, Any]:
         """Return a world's `info`, in Python numbers. It has `score` once the episode has ended."""
-        result = self.results.item(w)
+        result = self.result_of(w)
         info = dict(zip(self.info_keys, result[FIRST_INFO_FIELD:], strict=True))
         return info | {"score": result[SCORE_FIELD]} if result[ENDED_FIELD] else info
 

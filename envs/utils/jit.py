@@ -1,6 +1,7 @@
 """How every kernel is compiled, cached and called."""
 
 import functools
+import struct
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -54,6 +55,14 @@ def allocating_kernel(function: Function) -> Function:
 def record_type(**fields: Any) -> np.dtype:
     """Return the structured type with these fields, each a type or a pair (type, shape)."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def record_reader(records: np.ndarray) -> Callable[[int], tuple[Any, ...]]:
+    """Return a faster `records.item`, for a `record_type` whose fields are single numbers."""
+    codes = "".join(records.dtype[name].char for name in records.dtype.names or ())
+    unpack, size = struct.Struct(codes).unpack_from, records.itemsize
+    raw = records.view(np.uint8).data
+    return lambda index: unpack(raw, index * size)
 
 
 class BoundKernel:

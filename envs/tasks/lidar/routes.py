@@ -133,19 +133,27 @@ class RouteSampler:
             )
         return self._roomiest(layout, grid, far, rng)
 
+    def _field_round(
+        self, whole: Grid, roomy: np.ndarray, start: np.ndarray, goal: np.ndarray
+    ) -> tuple[Grid, np.ndarray, float]:
+        """Return a field that takes in the way from the start, with room to stray, and that way."""
+        longest_way = 1.5 * math.dist(start[:2], goal) + self._distance
+        while True:
+            grid, cells = _window(whole, roomy, goal, longest_way + self._distance)
+            distances = self._field(grid, cells, goal)
+            way = distance_from(distances, grid, start[0], start[1])
+            if way <= longest_way or cells.size == roomy.size:
+                return grid, distances, way
+            longest_way *= 2
+
     def _checked(self, layout: Layout, start: np.ndarray, goal: np.ndarray) -> Route:
         """Return the route between two given places, unless it is too narrow for the robot."""
-        grid, cells = self._narrow_cells(layout)
-        distances = self._field(grid, cells, goal)
-        way = distance_from(distances, grid, start[0], start[1])
-        fields = [(grid, distances, way)]
+        floors = [self._narrow_cells(layout)]
         if layout.walls.clearance(start[0], start[1], self._robot.radius) >= self._robot.radius:
             floor = self._drivable(layout)
-            distances = self._field(floor.grid, floor.cells, goal)
-            way = distance_from(distances, floor.grid, start[0], start[1])
-            fields.insert(0, (floor.grid, distances, way))
+            floors.insert(0, (floor.grid, floor.cells))
         index, sizes = layout.walls.index[0], (self._goal_radius, self._robot.half_width)
-        for grid, distances, way in fields:
+        for grid, distances, way in (self._field_round(*floor, start, goal) for floor in floors):
             if (
                 way < math.inf
                 and shortest_path(index, start, goal, *sizes, longest(way, grid.cell)) < math.inf

@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.worlds import State
-from ...maps.distances import distance_from
-from ...maps.grid import GRID_FIELDS, grid_in
-from ...utils.jit import Record, kernel, record_type
-from ...utils.pointers import floats_at
+from ...maps.distances import distance_from, fill_distances
+from ...maps.grid import GRID_FIELDS, Grid, cell_at, grid_in
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
+from ...utils.pointers import floats_at, record_at
 
 OUTWARD, HOMEWARD, DELIVERED = range(3)
 GRID = record_type(**GRID_FIELDS)
+WINDOW = record_type(**GRID_FIELDS, reach="f8")
+"""The part of the map round a target that has distances. Those below `reach` are right."""
+
+_CELL = record_type(is_roomy="u1")
+_SPARE_REACH = 20.0  # m
 
 _ARRIVAL_REWARD = 5.0
 # Paid on delivery. A cost for each step would instead make it pay to crash early.
@@ -25,7 +30,9 @@ class Values(NamedTuple):
 
     targets: np.ndarray  # (2, 2): the goal, and home
     grid: np.ndarray  # GRID, which differs within a set of maps
-    distances: np.ndarray  # (2, cells): the way to each, with room for the largest map
+    roomy: np.ndarray  # the address of a byte for each of its cells
+    windows: np.ndarray  # (2,) WINDOW
+    distances: np.ndarray  # (2, cells): the way to each target, with room for the largest map
     shortest: np.ndarray  # the round trip, in metres
     way_left: np.ndarray
 
@@ -46,17 +53,53 @@ def _beeline(target: np.ndarray, x: float, y: float) -> float:
 
 
 @kernel
-def _way_to(values: Values, w: int, stage: int, robot: Record) -> float:
-    grid = grid_in(values.grid[w])
+def _look_up(values: Values, w: int, stage: int, robot: Record) -> float:
+    grid = grid_in(values.windows[w, stage])
     distances = floats_at(np.int64(values.distances[w, stage].ctypes.data), grid.rows, grid.columns)
     return distance_from(distances, grid, robot.x, robot.y)
+
+
+@allocating_kernel
+def _widen(values: Values, w: int, stage: int, reach: float, within: float) -> None:
+    """Find the way to a target from every place that is within `reach` of it."""
+    whole, window = grid_in(values.grid[w]), values.windows[w, stage]
+    x, y, half = values.targets[w, stage, 0], values.targets[w, stage, 1], reach + 4 * whole.cell
+    bottom, left = cell_at(whole, x - half, y - half)
+    top, right = cell_at(whole, x + half, y + half)
+    bottom, left = max(bottom, 0), max(left, 0)
+    window.x0, window.y0 = whole.x0 + left * whole.cell, whole.y0 + bottom * whole.cell
+    window.rows, window.columns = min(top, whole.rows) - bottom, min(right, whole.columns) - left
+    window.cell = whole.cell
+    grid = grid_in(window)
+    window.reach = math.inf if grid.rows * grid.columns == whole.rows * whole.columns else reach
+    roomy = np.empty((grid.rows, grid.columns), np.uint8)
+    for row in range(grid.rows):
+        for column in range(grid.columns):
+            cell = record_at(values.roomy[w], (bottom + row) * whole.columns + left + column, _CELL)
+            is_inside = (0 < row < grid.rows - 1) & (0 < column < grid.columns - 1)
+            roomy[row, column] = cell.is_roomy * is_inside
+    distances = floats_at(np.int64(values.distances[w, stage].ctypes.data), grid.rows, grid.columns)
+    fill_distances(roomy, grid, x, y, within, distances)
+
+
+@kernel
+def _way_to(values: Values, w: int, stage: int, robot: Record, within: float) -> float:
+    """Distances are found when they are needed, so a short trip costs little on any map."""
+    window = values.windows[w, stage]
+    while True:
+        way = _look_up(values, w, stage, robot) if window.reach > 0 else math.inf
+        if way < window.reach or window.reach == math.inf:
+            return way
+        beeline = _beeline(values.targets[w, stage], robot.x, robot.y)
+        _widen(values, w, stage, max(2 * window.reach, 1.5 * beeline + _SPARE_REACH), within)
 
 
 @kernel
 def _advance(state: State, values: Values, constants: Constants, w: int) -> None:
     """Reward the way gained towards the current target, and move on a stage on arriving."""
     robot, reward, result = state.robots[w, 0], state.rewards[w, 0], state.results[w]
-    arrival_radius, way_left = constants.arrival_radius, _way_to(values, w, result.stage, robot)
+    arrival_radius = constants.arrival_radius
+    way_left = _way_to(values, w, result.stage, robot, arrival_radius)
     if state.worlds[w].steps == 0:
         # The robot turns round at the goal's edge, and stops at the edge of home.
         values.shortest[w] = max(2 * way_left - 3 * arrival_radius, 0.0)
@@ -67,7 +110,7 @@ def _advance(state: State, values: Values, constants: Constants, w: int) -> None
     if _beeline(values.targets[w, result.stage], robot.x, robot.y) <= arrival_radius:
         reward.arrival = _ARRIVAL_REWARD
         result.stage += 1
-        way_home = _way_to(values, w, HOMEWARD, robot)
+        way_home = _way_to(values, w, HOMEWARD, robot, arrival_radius)
         values.way_left[w] = way_home if way_home < math.inf else values.shortest[w] / 2
 
 

@@ -3,8 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -172,9 +171,12 @@ class FuzzyNavigation(Task):
         return regions
 
     def _roomy_cells(self, layout: Layout) -> np.ndarray:
-        if self._robot.footprint is None:
-            return self._regions(layout).labels > 0
-        return drivable(layout, self._robot.radius, self._robot.half_width).cells
+        robot = self._robot
+        if robot.footprint is not None:
+            return drivable(layout, robot.radius, robot.half_width).cells
+        if (key := (FuzzyNavigation, robot.radius)) not in layout.derived:
+            layout.derived[key] = self._regions(layout).labels > 0
+        return layout.derived[key]
 
     def sample_start_poses(self, world: NewWorld) -> np.ndarray:
         """The start and the goal are drawn together, because they must be apart."""
@@ -240,12 +242,9 @@ class FuzzyNavigation(Task):
         return points[0] if point is None else point
 
     def begin(self, world: World) -> None:
-        world["grid"] = grid = Grid.covering(world.layout.bounds, self._cell)
-        # A bit for each cell, since a batch draws all its episodes before any begins.
-        roomy = np.packbits(self._roomy_cells(world.layout), axis=1)
-        world["distances"] = partial(
-            _fill_distances, roomy, grid, world["targets"], self._arrival_radius
-        )
+        world["grid"] = Grid.covering(world.layout.bounds, self._cell)
+        cast(NewWorld, world).hold("roomy", np.ascontiguousarray(self._roomy_cells(world.layout)))
+        world["distances"] = lambda unfilled: None  # The step fills as much as it needs.
 
     @compiled
     def step(self, layouts: LayoutSource) -> Kernel:
@@ -256,10 +255,9 @@ class FuzzyNavigation(Task):
             grid.rows * grid.columns for grid in (Grid.covering(b, self._cell) for b in bounds)
         )
         x, y = local_origin(layouts.bounds[:2], layouts.bounds[2:]).tolist()
-        distances = np.zeros((2, cells), np.float32)
-        values = kernels.Values(
-            np.zeros((2, 2)), np.zeros((), kernels.GRID), distances, *np.zeros(2)
-        )
+        floor = np.zeros((), kernels.GRID), np.zeros((), np.int64)
+        ways = np.zeros(2, kernels.WINDOW), np.zeros((2, cells), np.float32)
+        values = kernels.Values(np.zeros((2, 2)), *floor, *ways, *np.zeros(2))
         endings = (self._arrival_radius, self.max_collisions, self.fitness_timeout)
         constants = kernels.Constants(x, y, *endings)
         return Kernel(kernels.step, values, constants, (int, float, float))
@@ -276,10 +274,12 @@ class FuzzyNavigation(Task):
             return None
         # The place farthest from anywhere is one end of the longest way, or very nearly.
         grid = Grid.covering(world.layout.bounds, self._cell)
-        distances = _over(grid, world["distances"][OUTWARD])
-        roomy = np.isfinite(distances)
-        x, y = grid.centres(np.asarray(np.where(roomy, distances, 0).argmax()))
-        fill_distances(roomy.view(np.uint8), grid, x, y, self._arrival_radius, distances)
+        roomy, (x, y) = self._roomy_cells(world.layout), world["targets"][OUTWARD]
+        distances = np.empty(roomy.shape, np.float32)
+        for _ in range(2):
+            fill_distances(roomy.view(np.uint8), grid, x, y, self._arrival_radius, distances)
+            roomy = np.isfinite(distances)
+            x, y = grid.centres(np.asarray(np.where(roomy, distances, 0).argmax()))
         longest = max(2 * distances[roomy].max(), world["shortest"])
         enough = 1000 * math.ceil(_AMPLE_DETOUR * steps_a_metre * longest / 1000)
         return (
@@ -296,15 +296,3 @@ class FuzzyNavigation(Task):
                 canvas.disc((x, y), radius, colours.faded(colour, 0.4))
             canvas.disc((x, y), radius, colour, outline=2)
             canvas.text((x, y + radius), name, colour, 12, "midbottom")
-
-
-def _over(grid: Grid, cells: np.ndarray) -> np.ndarray:
-    return cells[: grid.rows * grid.columns].reshape(grid.rows, -1)
-
-
-def _fill_distances(
-    roomy: np.ndarray, grid: Grid, targets: np.ndarray, within: float, out: np.ndarray
-) -> None:
-    roomy = np.unpackbits(roomy, axis=1, count=grid.columns)
-    for distances, (x, y) in zip(out, targets, strict=True):
-        fill_distances(roomy, grid, x, y, within, _over(grid, distances))

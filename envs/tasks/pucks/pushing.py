@@ -15,7 +15,7 @@ from ...utils.errors import InputError
 from . import kernels
 from .clustering import DETECTORS, PuckClustering
 
-_CANDIDATES, _ROUNDS = 32, 60
+_CANDIDATES, _FEW, _ROUNDS = 32, 8, 60
 
 
 class PuckPushing(PuckClustering):
@@ -60,9 +60,10 @@ class PuckPushing(PuckClustering):
         side = self.arena_size
         for _ in range(_ROUNDS):
             poses = world.rng.uniform((0, 0, -math.pi), (side, side, math.pi), (_CANDIDATES, 3))
-            poses = poses[self._have_room(poses, earlier)]
-            if len(poses):
-                return poses[0]
+            # One of the first few nearly always has room, and each is tried against every puck.
+            for some in (poses[:_FEW], poses[_FEW:]):
+                if len(free := some[self._have_room(some, earlier)]):
+                    return free[0]
         raise too_many_robots(world.layout, self.n_robots, len(earlier))
 
     def _have_room(self, poses: np.ndarray, earlier: np.ndarray) -> np.ndarray:
