@@ -14,8 +14,8 @@ def speed(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            help="Measure only this: interfaces, peers, batches, ppo, scaling, memory, startup, "
-            "versions or drivers. Repeatable."
+            help="Measure only this: interfaces, peers, lidar, batches, ppo, scaling, memory, "
+            "startup, versions or drivers. Repeatable."
         ),
     ] = None,
     worlds: Annotated[

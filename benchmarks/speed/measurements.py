@@ -163,6 +163,21 @@ def peers(request: Request) -> Table:
     return Table(f"Medians of {_ROUNDS} alternating rounds", header, [row for row in rows if row])
 
 
+def lidar(request: Request) -> Table:
+    """The lidar task's whole step, beside its limit: the kernel that scans, and nothing else."""
+    rows, given = [], request.arguments.get("layout")
+    layouts = ["clutter", "office"] if given is None else [given]
+    for layout in _with_progress("Lidar", layouts) if _LIDAR in request.tasks else ():
+        arguments = {"beams": _DRIVER_BEAMS, **request.timed, "layout": layout}
+        whole, scans = request.rates(
+            *workloads.with_bare_scans(_LIDAR.id, request.batch, **arguments)
+        )
+        name = getattr(layout, "name", str(layout))
+        rows.append([name, _format_rate(whole), _format_rate(scans), f"{whole / scans:.0%}"])
+    header = ["Layout", "Steps a second", "Scans alone", "Share"]
+    return Table(f"The lidar in {request.batch} worlds, on one thread", header, rows)
+
+
 def ppo(request: Request) -> Table:
     """PPO on each id, beside PPO on an environment that costs nothing."""
     header, rows = ["Id", "On sb3_vec_env", "At no cost", "Share"], []
@@ -279,6 +294,7 @@ MEASUREMENTS = {
     for measurement in (
         interfaces,
         peers,
+        lidar,
         batches,
         ppo,
         scaling,

@@ -14,6 +14,7 @@ from ...controllers.registry import agent_spec_of
 from ...envs.adapters.pettingzoo_env import TeamEnv
 from ...envs.core.batch import Batch
 from ...envs.core.twist import TWIST
+from ...envs.robots.lidar import read_lidar
 from ...envs.sim.bridge import idle_stepper
 
 _ACTION_SETS, _UNIFORM_SETS = 64, 1000
@@ -112,6 +113,19 @@ def vector(task: str, worlds: int, forward: bool = True, **arguments: Any) -> Wo
     envs.reset(seed=0)
     actions = itertools.cycle(_forward_actions(envs.action_space, envs, forward))
     return Workload(lambda: envs.step(next(actions)), worlds)
+
+
+def with_bare_scans(task: str, worlds: int, **arguments: Any) -> tuple[Workload, Workload]:
+    """Step a batch on one thread with uniform actions. Beside it, only scan its worlds again."""
+    envs: Any = gymnasium.make_vec(
+        task, worlds, autoreset_mode="SameStep", num_threads=1, **arguments
+    )
+    envs.reset(seed=0)
+    actions = itertools.cycle(_forward_actions(envs.action_space, envs, forward=False))
+    batch = envs.unwrapped._batch
+    scan = batch.stage(read_lidar)
+    whole = Workload(lambda: envs.step(next(actions)), worlds)
+    return whole, Workload(lambda: scan.run(batch.all_ids), worlds)
 
 
 def sb3(task: str, worlds: int, **arguments: Any) -> Workload:

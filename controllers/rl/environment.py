@@ -7,6 +7,7 @@ from gymnasium import spaces
 
 from ...envs.adapters.sb3_vec_env import NativeVecEnv
 from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..timing import timed
 from .policy import PolicyConfig
 
 
@@ -50,7 +51,8 @@ class DecisionEnv(NativeVecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         batch, results = self._batch, self._batch.results
-        rewards = self._hold(np.reshape(self._actions, (batch.n_worlds, -1)))
+        with timed("simulator"):
+            rewards = self._hold(np.reshape(self._actions, (batch.n_worlds, -1)))
         self._frames[:, :-1] = self._frames[:, 1:]
         self._held[:] = np.reshape(self._actions, self._held.shape)
         self._frames[:, -1] = self._newest(np.arange(self.num_envs))
@@ -87,7 +89,8 @@ class DecisionEnv(NativeVecEnv):
         return rewards.ravel().astype(np.float32)
 
     def _begin(self, worlds: np.ndarray, seeds: list[int] | None = None) -> None:
-        self._batch.reset(worlds, seeds)
+        with timed("resets"):
+            self._batch.reset(worlds, seeds)
         rows = self._batch.rows_of(worlds)
         self._held[rows] = 0
         blanks = self._features.initial_state(np.zeros(len(rows), np.uint64))
@@ -97,7 +100,8 @@ class DecisionEnv(NativeVecEnv):
 
     def _newest(self, rows: np.ndarray) -> np.ndarray:
         observations = self._batch.observations.reshape(self.num_envs, -1)
-        frames = self._features.read(observations, self._held, self._memory, rows)[rows]
+        with timed("features"):
+            frames = self._features.read(observations, self._held, self._memory, rows)[rows]
         return np.column_stack([frames, self._held[rows]]) if self._config.sees_actions else frames
 
     def _stacks(self) -> np.ndarray:

@@ -14,6 +14,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from ...envs.utils.errors import InputError
 from ..progress import progress, say
+from ..timing import add_time
 from .environment import DecisionEnv
 from .history import Checkpoint, Point, save_checkpoint
 from .models import actor_of, build_model, export_policy, import_policy, model_arrays, restore_model
@@ -46,6 +47,7 @@ class TrainingRun(BaseCallback):
         # A resumed run must not meet the episodes of its beginning again.
         self._rng = np.random.default_rng([settings.seed, start.decisions])
         self._task_id, self._stages = task_id, stages
+        self._update_began: float | None = None
         self._stage = self._stage_at(start.decisions)
         self._env = self._new_env()
         self.model = build_model(self._env, settings, int(self._rng.integers(2**31)))
@@ -118,6 +120,7 @@ class TrainingRun(BaseCallback):
     def _on_rollout_start(self) -> None:
         """Between updates, when the model is in one piece."""
         decisions = self.model.num_timesteps
+        self._count_update()
         if (stage := self._stage_at(decisions)) != self._stage:
             self._begin_stage(stage)
         if warm_up := self._given.get("warm_up"):
@@ -139,9 +142,14 @@ class TrainingRun(BaseCallback):
             model.gradient_steps = self._given["gradient_steps"] if ready else 0
         shown = min(model.num_timesteps, self._given["decisions"])
         self._bar.advance(shown - self._shown)
-        self._shown = shown
+        self._shown, self._update_began = shown, time.perf_counter()
+
+    def _count_update(self) -> None:
+        if self._update_began is not None:
+            add_time("updates", self._update_began)
 
     def _on_training_end(self) -> None:
+        self._count_update()
         self._report()
         self._save()
 

@@ -15,6 +15,7 @@ from ..agent import Agent
 from ..evolution.loop import FIRST_VALIDATION_SEED
 from ..progress import progress, say
 from ..rollout import Rollout
+from ..timing import time_report
 from .agent import PolicyAgent
 from .continuing import continuing, network_digest
 from .curriculum import chosen_curriculum, stages_of
@@ -72,7 +73,8 @@ def train(
         run = TrainingRun(task_id, stages, settings, checkpoint, identity, start, first_policy)
         in_use = vars(settings) | {"steps": settings.steps or probe.max_steps}
         say_settings({"reward": task_arguments.get("reward"), **in_use})
-        policy = run.learn(label)
+        with time_report():
+            policy = run.learn(label)
     record = {"settings": identity, "decisions": run.model.num_timesteps}
     save_policy(saved, policy, probe.agent_spec, record)
     save_curve(run.curve, out, label)

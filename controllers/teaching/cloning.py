@@ -21,6 +21,7 @@ from ..rl.policy import PolicyConfig, save_policy
 from ..rl.settings import FEATURES_HELP, with_defaults
 from ..rl.training import MAX_BUFFER_BYTES, one_torch_thread, say_settings, validate_and_save
 from ..rl.tuned import CLONING
+from ..timing import time_report, timed
 from .recording import keep_earlier
 from .samples import driven_steps, read_recorded
 from .shadowing import Classroom
@@ -98,13 +99,14 @@ def train(
             ]
         say_settings(given)
         keep_earlier(saved)
-        with progress(f"{probe.entry.name} imitation", given["rounds"]) as bar:
+        with time_report(), progress(f"{probe.entry.name} imitation", given["rounds"]) as bar:
             for done in range(given["rounds"]):
                 try:
                     note, stage = "", done * len(classrooms) // given["rounds"]
                     if classrooms:
                         note = _lesson(classrooms[stage], student, spec, done == 0, rng)
-                    loss = student.fit(given["updates"], rng)
+                    with timed("updates"):
+                        loss = student.fit(given["updates"], rng)
                 except KeyboardInterrupt:
                     say(f"The agent of round {done} is saved in {saved}." if done else "Stopped.")
                     raise

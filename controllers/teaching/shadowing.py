@@ -14,6 +14,7 @@ from ...envs.utils.errors import InputError
 from ..agent import Agent, State
 from ..evolution.loop import FIRST_VALIDATION_SEED
 from ..rollout import Rollout
+from ..timing import timed
 from ..user_agents import running_agent, source_of
 
 Observer = Callable[[np.ndarray, State, np.ndarray, np.ndarray], None]
@@ -38,12 +39,14 @@ class _Lesson(Agent):
     ) -> None:
         students, teachers = state[: self._split], state[self._split :]
         advice = np.zeros_like(actions)
-        self._teacher.act(observations, teachers, advice, rows)
+        with timed("teacher"):
+            self._teacher.act(observations, teachers, advice, rows)
         if not np.isfinite(advice).all():
             raise InputError("The teacher gave an action that is NaN or infinite.")
         np.clip(advice, *self.agent_spec.action_bounds, out=advice)
-        self._student.act(observations, students, actions, rows)
-        self._observe(observations, students, advice, rows)
+        with timed("features"):  # with the student's network
+            self._student.act(observations, students, actions, rows)
+            self._observe(observations, students, advice, rows)
         if self._teacher_drives:
             actions[rows] = advice[rows]
             self._student.overrule(students, actions, rows)
@@ -75,5 +78,8 @@ class Classroom:
             both = _Lesson(student, teacher, observe, teacher_drives)
             for some in seeds.reshape(-1, self._batch.n_worlds):
                 self.episodes_begun += len(some)
-                scores += Rollout(self._batch, both, some).finish()["score"].tolist()
+                with timed("resets"):
+                    rollout = Rollout(self._batch, both, some)
+                with timed("simulator"):
+                    scores += rollout.finish()["score"].tolist()
         return float(np.mean(scores))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -248,7 +248,7 @@ class Batch:
                 self.layer.begin(self.rows_of(np.array([w])), seeds_of_robots)
         if self._prepare is not None:
             self._prepare.run(ids)
-        self._observe(ids)
+        map_slices(self._observe, ids, self.threads_for(ids))
         self.episodes.update(zip(ids.tolist(), episodes, strict=True))
         self.check_time_limit(ids, self.max_steps)
 
@@ -333,6 +333,12 @@ class Batch:
         if self.layer is not None:
             self.layer.perceive(self._rows[0], self.rows_of(ids))
         return ended
+
+    def stage(self, function: Callable[..., Any]) -> BoundKernel:
+        """Return the stage of a step that runs this kernel, so that it can be timed alone."""
+        return next(
+            s for s in self._stages if isinstance(s, BoundKernel) and s.function is function
+        )
 
     def require_reset(self, doing: str, ids: Sequence[int] | np.ndarray, hint: str = "") -> None:
         """Raise unless each of these worlds has begun an episode."""

@@ -125,7 +125,7 @@ class Scanner(NamedTuple):
     max_range: float
     error: float
     # Its rows are the beams' x and y as in Fan, their depths with nothing in sight, and then room
-    # for each world's depths.
+    # for the depths of each slice of the batch.
     table: np.ndarray
 
     @classmethod
@@ -196,7 +196,7 @@ def read_lidar(
     """Fill in the lidar's columns of (worlds, robots, columns) `readings`."""
     table = scanner.table
     for w in ids:
-        depths = table[3 + w]
+        depths = table[3 + ids[0]]  # One row for each thread, which stays in its cache.
         for i in range(robots.shape[1]):
             robot = robots[w, i]
             for beam in range(0, len(depths), lanes.WIDTH):

@@ -14,7 +14,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ..utils import lanes
 from ..utils.jit import Record, allocating_kernel, kernel, record_type
 from ..utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
-from ..utils.pointers import address_of, record_at
+from ..utils.pointers import address_of, prefetch_bytes, record_at
 from .walls import CELL, INDEX, Walls, build_index, cells_within
 
 GROUP = record_type(**dict.fromkeys(("ax", "ay", "bx", "by"), ("f8", (WIDTH,))), members="i8")
@@ -22,6 +22,8 @@ GROUP = record_type(**dict.fromkeys(("ax", "ay", "bx", "by"), ("f8", (WIDTH,))),
 each, and is negative for posts."""
 
 _SEGMENTS_A_TILE = 24
+# So small a layout is mostly in sight, and in a batch each world may have its own.
+_FEW_GROUPS, _GROUP_BYTES = 64, GROUP.itemsize
 _TURN = 2 * math.pi
 # More than the error of `rough_angle`, so that no beam is left out of a run.
 _SLACK = 1e-3
@@ -207,6 +209,9 @@ def _may_be_seen(fan: Fan, tiles: Record, row: int, column: int) -> bool:
 def draw_walls(fan: Fan, tiles: Record) -> None:
     """Lower the depths for all walls and posts, in square rings of tiles from the sensor out."""
     column, row, _, _ = cells_within(tiles, fan.x, fan.y, fan.x, fan.y)
+    groups = record_at(tiles.cells, tiles.rows * tiles.columns - 1, CELL).stop
+    if groups <= _FEW_GROUPS:
+        prefetch_bytes(tiles.entries, groups * _GROUP_BYTES)
     for ring in range(max(column + 1, row + 1, tiles.columns - column, tiles.rows - row)):
         if ring > 1 and not _reaches(fan, 0, fan.beams, (ring - 1) * tiles.cell_size):
             return

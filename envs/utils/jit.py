@@ -72,26 +72,26 @@ class BoundKernel:
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._function: Any = function
+        self.function: Any = function
         self._arguments = arguments
         self.run: Callable[[Any], Any] = self._compile_and_run
 
     def expect(self, last: Any) -> None:
         """Say that it will be run with something like `last`, so that a helper can compile it."""
-        self.job = functools.cache(functools.partial(_job, self._function, *self._arguments, last))
+        self.job = functools.cache(functools.partial(_job, self.function, *self._arguments, last))
         if _IS_TESTED:
             expected[self] = None
 
     def _compile_and_run(self, last: Any) -> Any:
         if _IS_TESTED:
             expected.pop(self, None)
-        dispatcher, kinds = self._function.func, _job(self._function, *self._arguments, last)[1]
+        dispatcher, kinds = self.function.func, _job(self.function, *self._arguments, last)[1]
         entry = dispatcher.compile(kinds)  # What this returns is undocumented.
         self.run = functools.partial(entry if _IS_TESTED else dispatcher, *self._arguments)
         return self.run(last)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BoundKernel, (self._function, *self._arguments)
+        return BoundKernel, (self.function, *self._arguments)
 
 
 def _job(function: Any, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:

@@ -41,11 +41,15 @@ class _Builder:
         self.rooms: list[Bounds] = []
         self.taken: list[Bounds] = []
 
+    def _uniform(self, low: float, high: float) -> float:
+        """The draw that `rng.uniform` would give, in a fifth of its time."""
+        return low + (high - low) * self.rng.random()
+
     def add_wall(self, wall: _Wall, has_door: bool) -> None:
         gaps = []
         if has_door:
-            width = self.rng.uniform(*_DOOR_WIDTHS)
-            start = self.rng.uniform(wall.low + _JAMB, wall.high - _JAMB - width)
+            width = self._uniform(*_DOOR_WIDTHS)
+            start = self._uniform(wall.low + _JAMB, wall.high - _JAMB - width)
             gaps.append((start, start + width))
             self.taken.append(wall.span(start, start + width, _WALL))
         for low, high in spans_between(wall.low - _WALL / 2, wall.high + _WALL / 2, gaps):
@@ -71,7 +75,7 @@ class _Builder:
     def _divide(self, low: float, high: float) -> list[float]:
         if high - low <= 2 * _NARROWEST_ROOM:
             return [low, high]
-        cut = self.rng.uniform(low + _NARROWEST_ROOM, high - _NARROWEST_ROOM)
+        cut = self._uniform(low + _NARROWEST_ROOM, high - _NARROWEST_ROOM)
         return self._divide(low, cut)[:-1] + self._divide(cut, high)
 
     def furnish(self, room: Bounds) -> None:
@@ -79,7 +83,7 @@ class _Builder:
         for _ in range(8):
             is_table = self.rng.random() < 0.25
             piece = self._table_in(room) if is_table else self._desk_in(room)
-            if piece is not None and all(_apart(piece, other) for other in self.taken):
+            if piece is not None and _is_apart(piece, self.taken):
                 x0, y0, x1, y1 = piece
                 self.taken.append(piece)
                 round_top = ((x0 + x1) / 2, (y0 + y1) / 2, (x1 - x0) / 2)
@@ -90,21 +94,21 @@ class _Builder:
 
     def _table_in(self, room: Bounds) -> Bounds | None:
         x0, y0, x1, y1 = room
-        size = self.rng.uniform(0.5, 0.9)
+        size = self._uniform(0.5, 0.9)
         margin = _AISLE + _WALL / 2
         if min(x1 - x0, y1 - y0) < size + 2 * margin:
             return None
-        x = self.rng.uniform(x0 + margin, x1 - margin - size)
-        y = self.rng.uniform(y0 + margin, y1 - margin - size)
+        x = self._uniform(x0 + margin, x1 - margin - size)
+        y = self._uniform(y0 + margin, y1 - margin - size)
         return x, y, x + size, y + size
 
     def _desk_in(self, room: Bounds) -> Bounds:
         x0, y0, x1, y1 = room
-        length, depth = self.rng.uniform(0.8, 1.6), self.rng.uniform(0.45, 0.8)
+        length, depth = self._uniform(0.8, 1.6), self._uniform(0.45, 0.8)
         side = self.rng.integers(4)
         upright = bool(side % 2)
         low, high = (y0, y1) if upright else (x0, x1)
-        start = self.rng.uniform(low, high - length)
+        start = self._uniform(low, high - length)
         # Close a slot beside the desk that would be too narrow to drive into.
         if start - low < _AISLE:
             start = low
@@ -114,10 +118,12 @@ class _Builder:
         return _Wall(upright, at, low, high).span(start, start + length, depth)
 
 
-def _apart(one: Bounds, other: Bounds) -> bool:
-    gap_x = max(one[0] - other[2], other[0] - one[2])
-    gap_y = max(one[1] - other[3], other[1] - one[3])
-    return max(gap_x, gap_y) >= _AISLE
+def _is_apart(piece: Bounds, others: list[Bounds]) -> bool:
+    x0, y0, x1, y1 = piece
+    for left, bottom, right, top in others:
+        if x0 - right < _AISLE > left - x1 and y0 - top < _AISLE > bottom - y1:
+            return False
+    return True
 
 
 def random_office(rng: np.random.Generator) -> Layout:

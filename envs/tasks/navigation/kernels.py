@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.worlds import State
 from ...maps.distances import distance_from, fill_distances
-from ...maps.grid import GRID_FIELDS, Grid, cell_at, grid_in
+from ...maps.grid import GRID_FIELDS, cell_at, grid_in
 from ...utils.jit import Record, allocating_kernel, kernel, record_type
 from ...utils.pointers import floats_at, record_at
 
