@@ -3,7 +3,7 @@ VENV ?= .venv
 DEMO_VENV ?= .venv-demo
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: test lint types layers docs demo
+.PHONY: test lint types layers docs demo demo-report demo-animations
 
 test: lint types layers docs
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -24,9 +24,22 @@ layers: $(VENV)/installed
 docs: $(VENV)/installed
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
+DEMO = $(DEMO_VENV)/bin/ethogym
+DEMO_TASKS = FuzzyNavigation DoorPassing SwarmMapping PuckClustering
+
+# Most of a first run goes to compiling, so the two halves run side by side.
 demo: $(DEMO_VENV)/installed
-	$(DEMO_VENV)/bin/ethogym bench --suite quick
-	$(DEMO_VENV)/bin/ethogym watch SwarmMapping --agent neuro-informed --steps 1200 --save runs/demo/mapping.gif
+	@$(MAKE) --no-print-directory -j 2 demo-report demo-animations
+	@echo
+	@echo "The animations are runs/demo/lidar.gif and runs/demo/mapping.gif."
+	@echo "The report is runs/demo/report.html. Open it in a browser."
+
+demo-report:
+	$(DEMO) bench --suite quick $(DEMO_TASKS:%=--task %) --out runs/demo
+
+demo-animations:
+	$(DEMO) watch LidarNavigation --agent mppi --set difficulty=1 --speed 2 --save runs/demo/lidar.gif
+	$(DEMO) watch SwarmMapping --agent neuro-informed --steps 1200 --speed 20 --save runs/demo/mapping.gif
 
 $(VENV)/installed: setup.cfg requirements-dev.txt
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)

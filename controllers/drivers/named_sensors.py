@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.robots.lidar import Lidar
-from ...envs.robots.sensors import Odometry, Ranges, Wheels
+from ...envs.robots.sensors import Odometry, Wheels
 from ...envs.utils.errors import InputError, suggest
 from .base import Command, Driver, numbers, wrapped
 
@@ -38,12 +37,10 @@ class SensorDriver(Driver):
             part = numbers(
                 channel.name, readings[channel.name], channel.size, f"{channel.size} number(s)"
             )
-            if isinstance(sensor, Ranges | Lidar):
+            if channel.no_echo is not None:
                 if channel.size > 1 and np.isnan(part).all():
                     return self._stop("useless scan")
-                # An infrared sensor's count falls with distance.
-                far = sensors.high if channel.beams or isinstance(sensor, Lidar) else sensors.low
-                part = np.where(np.isnan(part), far[at], part)
+                part = np.where(part < np.inf, part, channel.no_echo)
             elif not np.isfinite(part).all():
                 return self._stop("bad reading")
             elif isinstance(sensor, Wheels):

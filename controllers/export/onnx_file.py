@@ -64,12 +64,12 @@ def _scaled(graph: Graph, spec: AgentSpec, channel: Channel) -> Tensor:
     about: dict[str, Any] = {"about": "Readings, in the units of the task's page."}
     about |= {"low": np.asarray(channel.low).tolist(), "high": np.asarray(channel.high).tolist()}
     about |= {"names": channel.parts} if channel.parts else {}
-    if is_ranged := isinstance(sensor, Lidar) or channel.beams is not None:
+    if isinstance(sensor, Lidar) or channel.beams is not None:
         angles: Any = getattr(sensor, "angles", ())
         about |= {"about": "Distances in m. NaN and inf mean no echo.", "angles": list(angles)}
     readings = graph.input(channel.name, channel.size, **about)
-    if is_ranged:
-        readings = readings.map("IsNaN").where(high, readings)
+    if channel.no_echo is not None:
+        readings = (readings < np.inf).where(readings, np.resize(channel.no_echo, channel.size))
     if isinstance(sensor, Lidar) and sensor.min_range > 0:
         readings = (readings.map("Abs") > 0).where(readings, high)
     return ((readings - low) / half - 1).clip(-1, 1).rounded()

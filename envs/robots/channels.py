@@ -10,6 +10,7 @@ from ..maps.layout import Bounds
 from ..sim.rays import Beams
 from ..utils.errors import InputError
 from ..utils.jit import record_type
+from .lidar import Lidar
 from .readings import Kind
 from .robot import Robot
 from .sensors import Ranges, Sensor, local_origin
@@ -36,6 +37,13 @@ class Channel:
         if isinstance(sensor, Ranges) and sensor.kind == Kind.RANGES:
             beams = sensor.beams(robot)
         return cls(name, sensor.size, *sensor.limits(robot, bounds), sensor.names, beams, sensor)
+
+    @property
+    def no_echo(self) -> float | tuple[float, ...] | None:
+        """What a sensor with beams reads when nothing is in range. None for any other."""
+        if self.beams is not None or isinstance(self.sensor, Lidar):
+            return self.high
+        return self.low if isinstance(self.sensor, Ranges) else None  # Counts fall with distance.
 
     @property
     def element_names(self) -> tuple[str, ...]:

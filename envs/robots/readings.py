@@ -13,7 +13,6 @@ from ..sim.footprint import Footprint, point_gap
 from ..sim.rays import (
     Beams,
     Cone,
-    are_cones,
     disc_echo,
     fan_echoes,
     in_sight,
@@ -134,19 +133,16 @@ def _add_range_noise(world: Record, sensor: Beams, distances: np.ndarray) -> Non
 
 
 @kernel
-def _echo_each_beam(
+def _echo_cones(
     walls: Record, robot: Record, radius: float, sensor: Beams, distances: np.ndarray
 ) -> None:
-    limit, fronts, count = sensor.offset + sensor.max_range, stack_array(ROOM), 0
-    at_once = are_cones(sensor) and limit > walls.cell_size and suits_cones(walls)
-    if at_once:
-        farthest = 0.0
-        for beam in range(len(distances)):
-            farthest = max(farthest, abs(sensor.mount_x[beam]) + abs(sensor.mount_y[beam]))
-        count = gather_fronts(walls, robot, farthest + _SLACK, limit, fronts)
+    limit, farthest = sensor.offset + sensor.max_range, 0.0
     for beam in range(len(distances)):
-        cone = beam_cone(robot, sensor, beam, radius)
-        distance = nearest_front(fronts, count, cone) if at_once else wall_echo(walls, cone, limit)
+        farthest = max(farthest, abs(sensor.mount_x[beam]) + abs(sensor.mount_y[beam]))
+    fronts = stack_array(ROOM)
+    count = gather_fronts(walls, robot, farthest + _SLACK, limit, fronts)
+    for beam in range(len(distances)):
+        distance = nearest_front(fronts, count, beam_cone(robot, sensor, beam, radius))
         distances[beam] = distance if distance < limit else math.inf
 
 
@@ -158,11 +154,13 @@ def read_ranges(
     chassis: Chassis,
     footprint: Footprint,
     has_team: Switch,
+    has_mounts: Switch,
     sensor: Beams,
     out: np.ndarray,
 ) -> None:
     """Read the distance to the nearest wall or robot in each beam: a laser, sonars or the like."""
     robot, radius = robots[i], chassis.inner_radius
+    limit = sensor.offset + sensor.max_range
     # The contact check has already ruled out anything within reach of a short radial beam.
     is_short = sensor.offset == radius and sensor.max_range < LOOKOUT_RADII * radius
     sees_walls = not is_short or robot.wall_gap < sensor.max_range
@@ -176,11 +174,14 @@ def read_ranges(
         pass  # An earlier stage has swept the walls.
     elif sees_walls and sensor.centred and suits_fan(world.walls):
         fan_echoes(world.walls, robot, sensor, out)
-    elif sees_walls:
-        _echo_each_beam(world.walls, robot, radius, sensor, out)
+    elif has_mounts and suits_cones(world.walls, sensor):
+        _echo_cones(world.walls, robot, radius, sensor, out)
     else:
         for beam in range(len(out)):
-            out[beam] = math.inf
+            distance = limit
+            if sees_walls:
+                distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
+            out[beam] = distance if distance < limit else math.inf
     if has_team and sees_robots:
         _add_robot_echoes(robots, i, chassis, footprint, sensor, out)
     _add_range_noise(world, sensor, out)

@@ -36,6 +36,7 @@ class Rig(NamedTuple):
     footprint: Footprint
     has_team: Switch
     has_epuck_sensors: Switch  # infrared, or range and bearing
+    has_mounts: Switch  # beams that do not come from the centre, as a sonar's
     sensors: np.ndarray  # SENSOR
     beams: np.ndarray  # (_BEAM_ARRAYS, columns of the readings)
     robot_by_robot: bool  # in which order a world's noise is drawn: or else sensor by sensor
@@ -65,7 +66,8 @@ class Rig(NamedTuple):
                 row[key] = value
         epucks = bool(np.isin(table["kind"], (Kind.INFRARED, Kind.RANGE_AND_BEARING)).any())
         edges = robot.edges if len(robot.edges) else None
-        switches = (n_robots > 1 or None, epucks or None)
+        mounts = bool(((table["kind"] == Kind.RANGES) & ~table["centred"]).any())
+        switches = (n_robots > 1 or None, epucks or None, mounts or None)
         return cls(robot.chassis, edges, *switches, table, geometry, robot_by_robot)
 
 
@@ -123,9 +125,8 @@ def read_sensors(
                     out = readings[w, i, sensor.first : sensor.stop]
                     if kind <= Kind.OBSTACLES:
                         beams = beams_of(sensor, rig.beams)
-                        read_ranges(
-                            world, robots, i, chassis, rig.footprint, rig.has_team, beams, out
-                        )
+                        shape, team, mounts = rig.footprint, rig.has_team, rig.has_mounts
+                        read_ranges(world, robots, i, chassis, shape, team, mounts, beams, out)
                         if rig.has_epuck_sensors and kind == Kind.INFRARED:
                             to_infrared(world, sensor, out)
                         elif kind == Kind.OBSTACLES:

@@ -12,7 +12,7 @@ from ..utils import lanes
 from ..utils.jit import Record, kernel
 from ..utils.lanes import WIDTH, Lanes, greater, lesser, load, where
 from ..utils.pointers import prefetch_bytes, record_at
-from .rays import Cone
+from .rays import Beams, Cone, are_cones
 from .walls import SEGMENT
 
 MOST_WALLS = 248
@@ -23,10 +23,11 @@ ROOM = 4 * _ROW
 
 
 @kernel
-def suits_cones(index: Record) -> bool:
-    """Tell whether an index has few enough segments, and no post. Posts come last."""
-    last = record_at(index.segments, index.n_segments - 1, SEGMENT)
-    return index.n_segments <= MOST_WALLS and last.radius == 0
+def suits_cones(index: Record, beams: Beams) -> bool:
+    """Tell whether the cones are long, and the walls few and without a post. Posts come last."""
+    if index.n_segments > MOST_WALLS or beams.max_range < index.cell_size or not are_cones(beams):
+        return False
+    return record_at(index.segments, index.n_segments - 1, SEGMENT).radius == 0
 
 
 @kernel

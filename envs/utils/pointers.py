@@ -113,7 +113,7 @@ def prefetch_bytes(address: int, count: int) -> None:
 @kernel
 def prefetch_array(array: np.ndarray) -> None:
     """The same for all of a contiguous array."""
-    prefetch_bytes(np.int64(array.ctypes.data), array.size * array.itemsize)
+    prefetch_bytes(int(np.int64(array.ctypes.data)), array.size * array.itemsize)
 
 
 @kernel

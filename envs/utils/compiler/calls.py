@@ -49,6 +49,12 @@ def _by_address(kind: Any) -> bool:
     return isinstance(kind, types.Array | types.BaseTuple)
 
 
+def holds_record(kind: Any) -> bool:
+    """Tell whether it is a tuple with a record in it. Numba would return a copy of the record."""
+    is_tuple = isinstance(kind, types.BaseTuple)
+    return is_tuple and any(isinstance(item, types.Record) or holds_record(item) for item in kind)
+
+
 class _Packer:
     """Stands in for Numba's `ArgPacker`."""
 
@@ -62,9 +68,11 @@ class _Packer:
     def as_arguments(self, builder: Any, values: Sequence[Any]) -> list[Any]:
         arguments = []
         for kind, value in zip(self._kinds, values, strict=True):
-            if isinstance(value, Stored):
+            if not _by_address(kind):
+                value = loaded(builder, value)  # A complex number is a struct too.
+            elif isinstance(value, Stored):
                 value = value.pointer
-            elif _by_address(kind):
+            else:
                 value = cgutils.alloca_once_value(builder, value)
             arguments.append(value)
         return arguments
@@ -91,6 +99,11 @@ def _target_data() -> Any:
 class _Convention(callconv.CPUCallConv):  # type: ignore[misc]
     def _get_arg_packer(self, kinds: Sequence[Any]) -> _Packer:
         return _Packer(self.context, kinds)
+
+    def get_return_type(self, kind: Any) -> Any:
+        if holds_record(kind):
+            return self.context.get_value_type(kind).as_pointer()
+        return super().get_return_type(kind)
 
 
 class _Unboxer(pythonapi.PythonAPI):  # type: ignore[misc]
@@ -150,4 +163,5 @@ def call(context: Any, builder: Any, compiled: Any, arguments: Sequence[Any]) ->
     with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, code)):
         builder.ret(code)
     context.add_linking_libs([compiled.library])
-    return context.get_returned_value(builder, description.restype, builder.load(result))
+    value, kind = builder.load(result), description.restype
+    return value if holds_record(kind) else context.get_returned_value(builder, kind, value)

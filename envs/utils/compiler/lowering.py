@@ -22,6 +22,7 @@ from .calls import (
     STRIDES,
     call,
     field,
+    holds_record,
     loaded,
     with_our_calls,
 )
@@ -52,6 +53,13 @@ class KernelLower(lowering.Lower):  # type: ignore[misc]
     def create_cpython_wrapper(self, release_gil: bool = False) -> None:
         parts = (self.library, self.fndesc, self.env, self.call_helper)
         self._ours.create_cpython_wrapper(*parts, release_gil=release_gil)
+
+    def lower_inst(self, statement: Any) -> None:
+        if isinstance(statement, ir.Return) and holds_record(self.fndesc.restype):
+            value = self._cast_var(statement.value, self.fndesc.restype)
+            self.call_conv.return_value(self.builder, value)
+        else:
+            super().lower_inst(statement)
 
     def lower_call(self, kind: Any, expr: Any) -> Any:
         callee, signature = self.typeof(expr.func.name), self.fndesc.calltypes[expr]

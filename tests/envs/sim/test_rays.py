@@ -58,7 +58,7 @@ def read(layout, poses, sensor):
     physics.reset(np.array([0]), [layout.walls], np.array([poses], float))
     out = np.zeros(len(sensor.mount_x), np.float32)
     bodies = physics.bodies
-    read_ranges(bodies.worlds[0], bodies.robots[0], 0, EPUCK.chassis, None, True, sensor, out)
+    read_ranges(bodies.worlds[0], bodies.robots[0], 0, EPUCK.chassis, None, True, True, sensor, out)
     return out
 
 

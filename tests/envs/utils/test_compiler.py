@@ -152,3 +152,34 @@ def identity_trace(rows, columns):
 
 def test_a_function_of_numbas_own_may_use_min_and_max_too():
     assert identity_trace(2, 5) == 7
+
+
+@kernel
+def row_and_number(records, row):
+    return records[row], row + 1
+
+
+@kernel
+def write_through_a_returned_record(records):
+    record, number = row_and_number(records, 1)
+    record.count = number
+
+
+def test_a_record_that_is_returned_in_a_tuple_is_no_copy():
+    records = np.zeros(3, record_type(count="i8"))
+    write_through_a_returned_record(records)
+    assert records["count"].tolist() == [0, 2, 0]
+
+
+@kernel
+def turned_left(point):
+    return point * 1j
+
+
+@kernel
+def first_turned_left(points):
+    return turned_left(points[0])
+
+
+def test_a_complex_number_in_a_tuple_is_passed_on():
+    assert first_turned_left((2 + 1j, 0j)) == -1 + 2j
