@@ -54,6 +54,17 @@ def test_each_measurement_prints_its_table_and_keeps_it(ethogym, tmp_path):
         assert words in kept
 
 
+def test_the_lidars_step_is_set_beside_its_scans(ethogym, monkeypatch):
+    def rates(compared, *_):
+        for workload in compared:
+            workload.call()
+        return [300, 1200]
+
+    monkeypatch.setattr(workloads, "rates", rates)
+    printed = " ".join(ethogym(f"{BRIEF} --only lidar --worlds 2").split())
+    assert "clutter 300 1,200 25% office 300 1,200 25%" in printed
+
+
 def test_scaling_has_a_row_for_each_team_task(ethogym):
     printed = ethogym(f"{BRIEF} --only scaling")
     assert [line.split()[0] for line in printed.splitlines()[3:] if line] == [

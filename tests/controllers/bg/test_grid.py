@@ -117,3 +117,17 @@ def test_a_forgotten_wall_is_planned_through_at_once():
     """)
     assert [program.step(wipe=0)["way"] for _ in range(20)][-1] > 2.2
     assert program.step(wipe=1)["way"] == pytest.approx(2)
+
+
+def test_a_wide_beam_on_a_fine_grid_marks_each_cell_once():
+    options = grid.GridOptions(side=0.02, cone=60)
+    floor, maps = grid.lay_grid(options, (0, 0, 3, 3)), grid.Maps.blank(1, 150 * 150)
+    grid.add_beam(floor, grid.GridConfig.of(options), maps, 0, 0.5, 0.5, 0.7, 1.8)
+    points = (floor.centres(np.arange(150 * 150)) - 0.5) @ (1, 1j)
+    p, t = np.abs(points), np.angle(points) - 0.7
+    belief = np.minimum(1, 1.2 * np.exp(-p) + 0.1) * np.maximum(1 - (t / (math.pi / 6)) ** 2, 0)
+    on_arc = np.maximum(1 - ((p - 1.8) / 0.15) ** 2, 0)
+    for sums, evidence in (maps.empty, 0.03 * (p < 1.5)), (maps.occupied, 0.5 * on_arc):
+        expected = (evidence * belief / (1 - evidence * belief)) ** 0.8
+        assert (expected > 0.01).sum() > 1000
+        np.testing.assert_allclose(sums[0], expected, rtol=0.01, atol=1e-3)

@@ -187,3 +187,19 @@ with mock.patch.object(numba.core.dispatcher.Dispatcher, "add_overload", side_ef
 print("torch" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "True\nFalse\n"
+
+
+@pytest.mark.parametrize(
+    ("task", "name", "sensor"),
+    [("SwarmMapping", "braitenberg", "ir"), ("PuckPushing", "imitation", "obstacle")],
+)
+def test_inf_is_no_echo_for_sensors_that_read_0_then(task, name, sensor):
+    env = gym.make(f"ethogym/{task}-v0")
+    readings = {k: v[0] for k, v in env.unwrapped.readings(env.reset(seed=1)[0]).items()}
+    clear, silent, blocked = (
+        ethogym.make_driver(name, task=task).step(
+            **readings | {sensor: np.full_like(readings[sensor], value)}
+        )
+        for value in (0, math.inf, 5000)
+    )
+    assert silent == clear != blocked

@@ -148,3 +148,15 @@ def test_what_onnx_cannot_express_is_refused(ethogym, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnx", None)
     assert "pip install '.[onnx]'" in ethogym("export DoorPassing", 2)
     assert not Path("policy.onnx").exists()
+
+
+@pytest.mark.parametrize("silence", [np.inf, np.nan])
+def test_no_echo_is_no_obstacle_for_a_sensor_that_reads_0_then(ethogym, silence):
+    ethogym("export PuckPushing --agent imitation")
+    session = onnxruntime.InferenceSession("policy.onnx")
+    given = {it.name: np.zeros(it.shape, np.float32) for it in session.get_inputs()}
+    clear, silent, blocked = (
+        session.run(["action"], given | {"obstacle": np.full(5, value, np.float32)})[0].tolist()
+        for value in (0, silence, 1)
+    )
+    assert silent == clear != blocked

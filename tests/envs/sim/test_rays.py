@@ -16,6 +16,7 @@ from ethogym.envs.maps.placement import starts_in_zone
 from ethogym.envs.maps.shapes import box, circle, turned_box
 from ethogym.envs.robots.readings import beams, read_ranges
 from ethogym.envs.robots.robot import EPUCK
+from ethogym.envs.sim.cones import suits_cones
 from ethogym.envs.sim.physics import Physics
 from ethogym.envs.sim.state import Build
 from ethogym.envs.sim.walls import wall_distance
@@ -53,12 +54,14 @@ def pymunk_ray(space, origin, angle, limit):
     return limit if hit is None else hit.alpha * limit
 
 
-def read(layout, poses, sensor):
+def read(layout, poses, sensor, has_mounts=True):
     physics = Physics(Build(EPUCK.chassis, n_robots=len(poses)), 1)
     physics.reset(np.array([0]), [layout.walls], np.array([poses], float))
     out = np.zeros(len(sensor.mount_x), np.float32)
     bodies = physics.bodies
-    read_ranges(bodies.worlds[0], bodies.robots[0], 0, EPUCK.chassis, None, True, True, sensor, out)
+    read_ranges(
+        bodies.worlds[0], bodies.robots[0], 0, EPUCK.chassis, None, True, has_mounts, sensor, out
+    )
     return out
 
 
@@ -108,3 +111,15 @@ def test_a_ray_into_a_corner_does_not_slip_through():
     room = Layout("room", [box(0, 0, 1, 1)])
     diagonals = beams(np.radians([45, 135, 225, 315]), 5.0)
     assert read(room, np.array([[0.5, 0.5, 0]]), diagonals) == pytest.approx(math.sqrt(0.5))
+
+
+@examples(max_examples=40)
+@given(st.integers(0, 10_000), st.sampled_from([2.0, 5.0, 40.0]), st.floats(0.01, 2))
+def test_cones_against_all_walls_at_once_are_those_of_the_grid_to_the_bit(seed, limit, cone):
+    layout, poses, _ = scene(random_office, seed)
+    rng = np.random.default_rng(seed)
+    mounts = rng.uniform(-0.7 * RADIUS, 0.7 * RADIUS, (11, 2))
+    sensor = beams(rng.uniform(-4, 4, 11), limit, cone=cone, mounts=mounts)
+    assert suits_cones(layout.walls.index[0], sensor)
+    at_once, by_grid = (read(layout, poses[:1], sensor, mounts) for mounts in (True, False))
+    np.testing.assert_array_equal(at_once, by_grid)

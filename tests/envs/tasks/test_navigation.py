@@ -158,3 +158,25 @@ def test_a_robot_too_slow_for_the_office_is_warned_of():
         gym.make(
             "ethogym/FuzzyNavigation-v0", robot=Robot(radius=0.2, axle=0.3, max_speed=0.05)
         ).reset(seed=0)
+
+
+@pytest.mark.parametrize("length", [50, 400])
+def test_a_long_detour_is_found_on_a_floor_of_any_size(run, length):
+    """The goal is 4 m away, behind a wall of 40 m."""
+    layout = Layout("long", [box(0, 0, length, 8)], [box(0, 3.9, 40, 4.1)])
+    robot = run("FuzzyNavigation", [(2, 2, 0)], (2, 6), layout=layout, max_episode_steps=20_000)
+    for corner in [(20, 3), (40.5, 3.4), (40.5, 4.6), (20, 5)]:
+        robot.drive_to(*corner, 0.15)
+    assert robot.totals["progress"] == pytest.approx(77.2 - 18, abs=0.8)
+    for corner in [(2, 6), (20, 5), (40.5, 4.6), (40.5, 3.4), (20, 3), (2, 2)]:
+        robot.drive_to(*corner, 0.15)
+    assert robot.info["is_success"]
+    assert robot.totals["progress"] == pytest.approx(2 * 77.2 - 0.9, abs=1.5)
+
+
+def test_driving_far_away_from_the_goal_loses_progress_all_the_way(run):
+    layout = Layout("long", [box(0, 0, 400, 4)])
+    robot = run("FuzzyNavigation", [(102, 2, 0)], (100, 2), layout=layout)
+    robot.step([1, 1], 1500)
+    assert robot.poses[0, 0] > 160
+    assert robot.totals["progress"] == pytest.approx(102 - robot.poses[0, 0], abs=0.1)

@@ -4,9 +4,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from ethogym.envs.utils.compiler import cache
+from ethogym.envs.utils.jit import record_reader, record_type
 
 PROGRAM = """
 import numpy as np
@@ -114,3 +116,11 @@ def test_another_numba_compiles_in_its_own_way_to_the_same_result():
     assert ours.stdout == plain.stdout
     assert "pip install 'numba==0.68.*'" in plain.stderr
     assert "pip install" not in ours.stderr
+
+
+def test_a_records_reader_gives_what_numpy_does():
+    records = np.zeros(3, record_type(a="?", b="f8", c="?", d="?", e=int, f=bool))
+    read = record_reader(records)
+    records[2] = (True, -0.5, False, True, -(2**40), True)
+    assert read(2) == (True, -0.5, False, True, -(2**40), True)
+    assert list(map(type, read(1))) == list(map(type, records.item(1)))
