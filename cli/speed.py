@@ -39,7 +39,7 @@ def speed(
     pairs: options.TaskPairs = None,
     out: options.TablesOut = None,
 ) -> None:
-    """Measure speed, memory and start-up time. A full run takes about 25 minutes."""
+    """Measure speed, memory and start-up time. A full run takes about half an hour."""
     from ..benchmarks.speed.measurements import MEASUREMENTS, Request
     from ..benchmarks.speed.subprocesses import Version, find_peers
     from ..envs.core.batch import Batch

@@ -168,7 +168,9 @@ def is_floor(segments: np.ndarray, x: float, y: float) -> bool:
     winding = 0
     for segment in segments:
         if (segment.ay <= y) != (segment.by <= y):
-            share = (y - segment.ay) / (segment.by - segment.ay)
+            # Vector code divides for level segments too, and NumPy would report a division by 0.
+            rise = segment.by - segment.ay
+            share = (y - segment.ay) / (rise + (rise == 0))
             if segment.ax + share * (segment.bx - segment.ax) > x:
                 winding += 1 if segment.by > segment.ay else -1
     return winding > 0

@@ -224,8 +224,9 @@ def test_a_snapshot_among_people_with_latency_and_variation_goes_on_exactly():
         assert step < 60 or np.array_equal(twin.step(action)[0], observation)
 
 
-def test_a_goal_behind_a_long_wall_is_reached_for_on_a_large_floor(drive):
+def test_a_goal_behind_a_long_wall_rewards_progress_on_a_large_floor(drive):
     """The way is 157 m, and leads far out of the square that the first search covers."""
-    robot = drive(Layout("long", [box(0, 0, 400, 8)], [box(0, 3.9, 80, 4.1)]), (2, 2, 0), (2, 6))
+    layout = Layout("long", [box(0, 0, 400, 8)], [box(0, 3.9, 80, 4.1)])
+    robot = drive(layout, (2, 2, 0), (2, 6), max_episode_steps=4000)
     robot.step([1, 0], 100)
     assert robot.totals["progress"] == pytest.approx((robot.poses[0, 0] - 2) / 157, rel=0.02)
