@@ -243,7 +243,8 @@ def add_beam(
                     prefetch_item(occupied if echo else empty, cell)
                 count, column = count + min(WIDTH, end - column), column + WIDTH
                 if count > _LIST_ROW - 2 * WIDTH:
-                    count = _add_evidence(config, beam, listed, count, empty, occupied)
+                    _add_evidence(config, beam, listed, count, empty, occupied)
+                    count = 0
     _add_evidence(config, beam, listed, count, empty, occupied)
 
 
@@ -266,8 +267,8 @@ def _add_evidence(
     count: int,
     empty: np.ndarray,
     occupied: np.ndarray,
-) -> int:
-    """Use up a list whose rows are x and y from the sensor, and the cell. Return 0, its length."""
+) -> None:
+    """Add a beam to the listed cells. The list's rows are x and y from the sensor, and the cell."""
     found = stack_array(_LIST_ROOM)
     for k in range(0, count, WIDTH):
         dx, dy = load(listed, k), load(listed, _LIST_ROW + k)
@@ -287,7 +288,6 @@ def _add_evidence(
         sums = occupied if weight > 0 else empty
         term = _DOMBI_TERMS[np.uint32(abs(weight) * belief + 0.5)]
         sums[np.uint32(listed[2 * _LIST_ROW + k])] += term
-    return 0
 
 
 @kernel

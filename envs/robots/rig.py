@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..sim.drive import Chassis, wheel_speeds
-from ..sim.footprint import Footprint
+from ..sim.footprint import Footprint, for_kernels
 from ..sim.rays import Beams
 from ..sim.sweep import sweep_walls
 from ..sim.walls import INDEX
@@ -65,10 +65,11 @@ class Rig(NamedTuple):
             for key, value in given.items():
                 row[key] = value
         epucks = bool(np.isin(table["kind"], (Kind.INFRARED, Kind.RANGE_AND_BEARING)).any())
-        edges = robot.edges if len(robot.edges) else None
         mounts = bool(((table["kind"] == Kind.RANGES) & ~table["centred"]).any())
         switches = (n_robots > 1 or None, epucks or None, mounts or None)
-        return cls(robot.chassis, edges, *switches, table, geometry, robot_by_robot)
+        return cls(
+            robot.chassis, for_kernels(robot.edges), *switches, table, geometry, robot_by_robot
+        )
 
 
 @kernel

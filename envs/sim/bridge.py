@@ -298,7 +298,6 @@ def _step_worlds(
     if any_untended(bodies, ids):
         return NOT_STEPPED
     untended, forces, motions = 0, library.force_fields, library.motion_fields
-    force_offset, motion_offset = _FORCE_OFFSET, 0
     first_puck = bodies.robots.shape[1] + bodies.people.shape[1]
     for place in range(len(ids)):
         w = ids[place]
@@ -310,12 +309,10 @@ def _step_worlds(
             slices, iterations = begin_substep(bodies, w)
             call_c(library.set_iterations, link.space, np.int32(iterations))
             for done in range(1, slices + 1):
-                _exchange_movers(library.set_body, forces, force_offset, link, handles, bodies, w)
+                _exchange_movers(library.set_body, forces, _FORCE_OFFSET, link, handles, bodies, w)
                 call_c(library.step, link.space, SUBSTEP_SECONDS / slices)
                 if done == slices or bodies.fine_contacts:
-                    _exchange_movers(
-                        library.get_body, motions, motion_offset, link, handles, bodies, w
-                    )
+                    _exchange_movers(library.get_body, motions, 0, link, handles, bodies, w)
                     end_substep(bodies, w)
         for k in range(bodies.pucks.shape[1]):
             handle, motion = handles[w, first_puck + k], address_of(bodies.pucks[w, k])

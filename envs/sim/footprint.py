@@ -17,6 +17,11 @@ Footprint = np.ndarray | None
 ROUND = np.zeros(0, SEGMENT)
 
 
+def for_kernels(edges: np.ndarray) -> Footprint:
+    """Return a robot's edges in the form that kernels take."""
+    return edges if len(edges) else None
+
+
 def edges_of(corners: np.ndarray) -> np.ndarray:
     """Return the footprint whose corners are given anticlockwise."""
     edges = np.zeros(len(corners), SEGMENT)

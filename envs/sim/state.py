@@ -6,7 +6,7 @@ import numpy as np
 
 from ..utils.jit import Switch, record_type
 from .drive import MOTION_FIELDS, ROBOT, Chassis
-from .footprint import ROUND, Footprint
+from .footprint import ROUND, Footprint, for_kernels
 from .people import PERSON
 from .walls import INDEX
 
@@ -87,7 +87,7 @@ class Bodies(NamedTuple):
             has_team=n_robots > 1 or None,
             has_people=build.n_people > 0 or None,
             small_rooms=build.small_rooms,
-            footprint=build.footprint if len(build.footprint) else None,
+            footprint=for_kernels(build.footprint),
             worlds=np.zeros(n_worlds, WORLD),
             robots=np.zeros((n_worlds, n_robots), ROBOT),
             pucks=np.zeros((n_worlds, build.n_pucks), PUCK),

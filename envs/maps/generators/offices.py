@@ -42,7 +42,7 @@ class _Builder:
         self.taken: list[Bounds] = []
 
     def _uniform(self, low: float, high: float) -> float:
-        """The draw that `rng.uniform` would give, in a fifth of its time."""
+        """The draw that `rng.uniform` would give, without its checks."""
         return low + (high - low) * self.rng.random()
 
     def add_wall(self, wall: _Wall, has_door: bool) -> None:
