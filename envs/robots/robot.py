@@ -1,5 +1,6 @@
 """A robot as users describe it, and the papers' robots."""
 
+import warnings
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ class Robot(Body):
 
     Args:
         radius: That of a round footprint, from 0.01 to 2 m.
-        footprint: In place of a radius, 3 to 64 corners [x, y] of a convex polygon, in order.
+        footprint: 3 to 64 corners [x, y] of a convex polygon, in order. It wins over a radius.
         axle: The distance between the wheels in m, from 0.1 to 4 radii.
         max_speed: The top speed in m/s: at most 10, and at most 40 times the distance from the
             centre to the nearest side.
@@ -55,6 +56,10 @@ class Robot(Body):
         mass: float = 0.15,
         lidar: Lidar | None = None,
     ) -> None:
+        if radius is not None and footprint is not None:
+            message = "The robot has a footprint, so its radius is not used, as in Nav2."
+            warnings.warn(message, stacklevel=2)
+            radius = None
         limits = (max_speed, max_turn_rate, max_acceleration, max_turn_acceleration)
         super().__init__(radius, footprint, axle, *limits, mass)
         self.lidar: Lidar | None = checked("The robot's lidar", lidar, Lidar | None)

@@ -46,6 +46,12 @@ def test_what_is_left_out_takes_the_default_of_the_class(load, more):
     assert load(DISC + "lidar: {}").lidar.field_of_view == 2 * math.pi
 
 
+def test_a_footprint_wins_over_a_radius(load):
+    with pytest.warns(UserWarning, match="radius is not used"):
+        robot = load(f"{DISC}footprint: {CORNERS}")
+    assert robot == load(f"{DRIVE}footprint: {CORNERS}")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -56,7 +62,6 @@ def test_what_is_left_out_takes_the_default_of_the_class(load, more):
         (DISC + "lidar:\n  mass: 5", "line 5: .*Put mass at the start of a line"),
         (DRIVE, "needs `radius: 0.2`"),
         ("radius: 0.2\nmax_speed: 1", "has no axle. Add"),
-        (f"{DISC}footprint: {CORNERS}", "line 1: .*radius or a footprint, and not both"),
         (DISC + "lidar:\n  field_of_view: 270", "line 5: field_of_view .*write 4.7124"),
         (DISC + "max_turn_rate: 90", "line 4: max_turn_rate .*write 1.5708"),
         (DISC + "lidar:\n  beams: 10.5", "line 5: .*beams must be a whole number"),
