@@ -3,8 +3,6 @@
 import json
 import os
 import re
-import signal
-import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -28,12 +26,12 @@ from ..controllers.user_agents import running_agent, source_of
 from ..envs.core.batch import Batch
 from ..envs.core.task_identity import task_digests
 from ..envs.utils.errors import InputError
-from ..envs.utils.files import is_path, require_same_settings
+from ..envs.utils.files import is_path
 from ..envs.utils.user_code.bundle import CodeBundle
 from ..envs.utils.user_code.reads import file_digest
+from .dataset_writer import DatasetWriter, writing
 from .suite.suites import short_id
 
-_KEY = "ethogym"  # in the dataset's metadata
 _MOST_WORLDS, _BATCH_BYTES = 64, 256e6
 
 
@@ -66,8 +64,18 @@ def collect(
     about |= {"agent": digest or agent.lower(), "agent_arguments": dict(agent_arguments)}
     about = json.loads(json.dumps(about, default=str))
     with _locked(dataset_id):
-        dataset = _opened(dataset_id, probe, name, about)
-        done = dataset.total_episodes
+        writer = DatasetWriter(dataset_id)
+        if not writer.exists:
+            description = f"Episodes of {name} on {probe.entry.id}, from `ethogym collect`."
+            writer.create(_env(probe, about), about, algorithm_name=name, description=description)
+        writer.open(about)
+        done = writer.saved
+        if writer.is_from_0_2 and isinstance(source, CodeBundle) and 0 < done < len(seeds):
+            warnings.warn(
+                f"Ethogym 0.2 began {dataset_id}, and gave factories other seeds. If {agent} draws "
+                "random numbers, a new --dataset would not repeat those first episodes.",
+                stacklevel=2,
+            )
         room = int(_BATCH_BYTES // (probe.max_steps * probe.observations.nbytes))
         # A user's factory may keep its memory in a closure, so its episodes go one after another.
         worlds = 1 if isinstance(source, CodeBundle) else min(room, _MOST_WORLDS, len(seeds) - done)
@@ -78,13 +86,13 @@ def collect(
                     some = seeds[first : first + batch.n_worlds]
                     with running_agent(source, batch, some[0], **agent_arguments) as running:
                         for episode in _episodes(batch, running, some):
-                            with _uninterrupted():
-                                dataset.update_dataset_from_buffer([episode])
+                            writer.add(episode)
                             bar.advance()
-        except KeyboardInterrupt:
-            kept = dataset.storage.total_episodes
-            say(f"{kept:,} episodes are kept in {dataset_id}. Run the same again to resume.")
-            raise
+        finally:
+            writer.save()
+            if writer.saved < len(seeds):
+                kept = f"{writer.saved:,} episodes are kept in {dataset_id}."
+                say(f"{kept} Run the same again to resume.")
     return minari.load_dataset(dataset_id)
 
 
@@ -97,50 +105,26 @@ def _locked(dataset_id: str) -> Iterator[None]:
         is_id = None
     if not is_id:
         raise InputError(f"--dataset must be an id such as mine/door-v0, not {dataset_id!r}.")
-    try:
-        lock = get_dataset_path() / f".{dataset_id.replace('/', '.')}.lock"
-        with filelock.FileLock(lock, timeout=0):
-            yield
-    except filelock.Timeout:
-        raise InputError(f"Another run is collecting {dataset_id}. Wait for it to end.") from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot write the dataset: {error}. Set MINARI_DATASETS_PATH to another folder."
-        ) from None
-
-
-def _opened(dataset_id: str, probe: Batch, agent: str, about: dict[str, Any]) -> Any:
-    """Return the dataset to resume, or a new and empty one."""
-    path = get_dataset_path(dataset_id)
-    if path.exists():
+    with writing():
         try:
-            dataset = minari.load_dataset(dataset_id)
-            require_same_settings(path, dataset.storage.metadata[_KEY], about)
-        except InputError as error:
-            raise InputError(f"{error} --dataset names another.") from None
-        except (KeyError, ValueError, FileNotFoundError):
+            file = get_dataset_path() / f".{dataset_id.replace('/', '.')}.lock"
+            lock = filelock.FileLock(file, timeout=0).acquire()
+        except filelock.Timeout:
             raise InputError(
-                f"{path} is not ours, or is damaged. Give another --dataset."
+                f"Another run is collecting {dataset_id}. Wait for it to end."
             ) from None
-        return dataset
+    with lock:
+        yield
+
+
+def _env(probe: Batch, about: dict[str, Any]) -> gymnasium.Env[Any, Any]:
+    """Return the environment that the dataset is to recover."""
     arguments = {
         name: _portable(getattr(probe.settings, name))
         for name in vars(probe.settings)
         if name in about
     }
-    env = gymnasium.make(probe.entry.id, max_episode_steps=probe.max_steps, **arguments)
-    with warnings.catch_warnings(), _uninterrupted():
-        # Minari asks for an author and a link, which only the user can add.
-        warnings.filterwarnings("ignore", "`.*` is set to None")
-        dataset = minari.create_dataset_from_buffers(
-            dataset_id,
-            [],
-            env,
-            algorithm_name=agent,
-            description=f"Episodes of {agent} on {probe.entry.id}, from `ethogym collect`.",
-        )
-        dataset.storage.update_metadata({_KEY: about})
-    return dataset
+    return gymnasium.make(probe.entry.id, max_episode_steps=probe.max_steps, **arguments)
 
 
 def _portable(value: Any) -> Any:
@@ -149,22 +133,6 @@ def _portable(value: Any) -> Any:
         return [_portable(item) for item in value]
     is_file = isinstance(value, str) and (is_path(value) or Path(value).is_dir())
     return os.path.abspath(Path(value).expanduser()) if is_file else value  # noqa: PTH100
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back, since half an episode would spoil the whole file."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed: list[int] = []
-    before = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if pressed:
-        raise KeyboardInterrupt
 
 
 def _episodes(batch: Batch, agent: Agent, seeds: Sequence[int]) -> Iterator[EpisodeBuffer]:

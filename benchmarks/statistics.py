@@ -20,21 +20,26 @@ class Estimate(NamedTuple):
     high: float
 
     def __format__(self, spec: str) -> str:
+        if math.isnan(self.value):
+            return "not measured"
         return f"{self.value:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
 
 
 def bootstrap(statistic: Callable[..., Any], *samples: ArrayLike) -> Estimate:
     """Return `statistic(*samples, axis=-1)`, such as `np.mean`, with its percentile interval.
 
-    Several samples are paired: they have one value each for the same episodes.
+    Several samples are paired: they have one value each for the same episodes. Resamples for
+    which the statistic is NaN are left out.
     """
     arrays = [np.asarray(sample, float) for sample in samples]
     rng, size, resampled = np.random.default_rng(0), len(arrays[0]), []
     for _ in range(RESAMPLES // _RESAMPLES_AT_ONCE):
         picks = rng.integers(size, size=(_RESAMPLES_AT_ONCE, size))
         resampled.append(statistic(*(array[picks] for array in arrays), axis=-1))
-    low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
-    return Estimate(float(statistic(*arrays, axis=-1)), float(low), float(high))
+    if np.isnan(value := float(statistic(*arrays, axis=-1))):
+        return Estimate(value, value, value)
+    low, high = np.nanquantile(resampled, [0.025, 0.975], method="nearest")
+    return Estimate(value, float(low), float(high))
 
 
 def seed_margin(*run_means: ArrayLike) -> float:

@@ -1,6 +1,7 @@
-"""Seeding the global random number generators, from which a user's agent may draw."""
+"""The seeds of a user's agent, and the global random number generators that it may draw from."""
 
 import contextlib
+import hashlib
 import random
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,14 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+from .rollout import FIRST_EVALUATION_SEED
+
+
+def agent_seed(episode_seed: int) -> int:
+    """Return a seed that repeats with an episode's, but builds neither its world nor any test's."""
+    digest = hashlib.sha256(f"agent {episode_seed}".encode()).digest()
+    return int.from_bytes(digest) % FIRST_EVALUATION_SEED
 
 
 @contextlib.contextmanager

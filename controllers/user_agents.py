@@ -18,7 +18,7 @@ from ..envs.utils.user_code.bundle import CodeBundle
 from ..envs.utils.user_code.importing import folder_of, import_users
 from .agent import Agent, State
 from .registry import build_agent
-from .seeding import global_generators_seeded
+from .seeding import agent_seed, global_generators_seeded
 
 Factory = Callable[..., Any]
 Source = str | CodeBundle[Factory]
@@ -68,12 +68,18 @@ def takes_argument(factory: Factory, name: str) -> bool:
 
 
 @contextlib.contextmanager
-def running_agent(source: Source, batch: Batch, seed: int, **arguments: Any) -> Iterator[Agent]:
-    """Yield the agent to drive this batch, with the global generators seeded while it runs."""
+def running_agent(
+    source: Source, batch: Batch, seed: int, hides_layout: bool = False, /, **arguments: Any
+) -> Iterator[Agent]:
+    """Yield the agent to drive this batch, with the global generators seeded while it runs.
+
+    `seed` is the first episode's, and a factory never sees it. With `hides_layout`, a factory's
+    environment has the task's default layout in place of the batch's.
+    """
     if isinstance(source, str):
         yield build_agent(source, batch.agent_spec, seed, **arguments)
         return
-    with source.opened() as factory, global_generators_seeded(seed):
+    with source.opened() as factory, global_generators_seeded(agent_seed(seed)):
         parameters = inspect.signature(factory).parameters
         for name in arguments:
             if not takes_argument(factory, name):
@@ -82,12 +88,16 @@ def running_agent(source: Source, batch: Batch, seed: int, **arguments: Any) -> 
         stochastic = checked("stochastic", arguments.pop("stochastic", False), bool)
         arguments = {name: _typed(name, value, parameters) for name, value in arguments.items()}
         # An environment of its own, so that it has the spaces but no way into the episodes.
-        settings = vars(batch.settings)
+        settings = {
+            k: v for k, v in vars(batch.settings).items() if k != "layout" or not hides_layout
+        }
         env = gymnasium.make(batch.entry.id, max_episode_steps=batch.max_steps, **settings)
-        env.action_space.seed(seed)
+        env.action_space.seed(agent_seed(seed))
+        env.observation_space.seed(agent_seed(seed))
+        env.np_random = np.random.default_rng(agent_seed(seed))
 
         def make_policy(episode: int) -> Any:
-            given = {"seed": seed + episode, "stochastic": stochastic}
+            given = {"seed": agent_seed(seed + episode), "stochastic": stochastic}
             ours = {name: value for name, value in given.items() if name in parameters}
             return _policy_of(factory, env, arguments | ours)
 

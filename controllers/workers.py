@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -83,7 +83,7 @@ class Workers:
             self._processes = self._processes or _Processes(self._count)
             submit = self._processes.executor.submit
             try:
-                with _interrupts_deferred():
+                with interrupts_deferred():
                     indices = {
                         submit(_Call(function, job)): index for index, job in waiting.items()
                     }
@@ -137,16 +137,20 @@ def _start_worker(lifeline: Any) -> None:
 
 
 @contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Processes started here inherit the mask, so Ctrl-C cannot reach them while they import."""
-    if not hasattr(signal, "pthread_sigmask"):
+def interrupts_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends, here and in the processes that it starts."""
+    pressed: list[int] = []
+    with ExitStack() as stack:
+        # The mask is what a new process inherits. It does not cover our other threads.
+        if threading.current_thread() is threading.main_thread():
+            handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+            stack.callback(signal.signal, signal.SIGINT, handler or signal.SIG_DFL)
+        if hasattr(signal, "pthread_sigmask"):
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _connect(address: str) -> Any:

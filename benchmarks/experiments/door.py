@@ -65,11 +65,19 @@ def _rollout(name: str, layout: str, episodes: int, settings: ExperimentSettings
     return evaluation_rollout("ethogym/DoorPassing-v0", AGENTS[name], episodes, **arguments)
 
 
+def _times(episodes: np.ndarray) -> np.ndarray:
+    """Without a pass, `first_pass_time` is only the time limit."""
+    return np.where(episodes["is_success"], episodes["first_pass_time"], np.nan)
+
+
+def _mean_time(times: np.ndarray, axis: int) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return np.nansum(times, axis) / np.isfinite(times).sum(axis)
+
+
 def _time_ratio(one: np.ndarray, other: np.ndarray) -> Estimate:
     return bootstrap(
-        lambda a, b, axis: a.mean(axis) / b.mean(axis),
-        one["first_pass_time"],
-        other["first_pass_time"],
+        lambda a, b, axis: _mean_time(a, axis) / _mean_time(b, axis), _times(one), _times(other)
     )
 
 
@@ -86,7 +94,7 @@ def claims(room: dict[str, np.ndarray]) -> list[Claim]:
             "Its mean time over that of random choice",
             f"{_PAPER_TIME_RATIO:.2f} (17 against 25 min)",
             f"{ratio:.2f}",
-            ratio.high <= _PAPER_TIME_RATIO,
+            None if np.isnan(ratio.value) else ratio.high <= _PAPER_TIME_RATIO,
         ),
         Claim("Random choice has more collisions a run", "0.7 more", f"{extra:.1f}", extra.low > 0),
         Claim(
@@ -104,12 +112,12 @@ def _scores_table(layout: str, by_agent: dict[str, np.ndarray]) -> Table:
             name,
             f"{proportion(episodes['is_success']):.1%}",
             f"{proportion(episodes['collisions'] == 0):.1%}",
-            f"{bootstrap(np.mean, episodes['first_pass_time']):.1f}",
+            f"{bootstrap(_mean_time, _times(episodes)):.1f}",
             f"{bootstrap(np.mean, episodes['paper_fitness']):.3f}",
         ]
         for name, episodes in by_agent.items()
     ]
-    header = ["Agent", "Success", "No collision", "Mean time (s)", "Paper's fitness"]
+    header = ["Agent", "Success", "No collision", "Mean time of a success (s)", "Paper's fitness"]
     return Table(f"Layout {layout}, with 95% intervals", header, rows)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...controllers.evolution.history import History, plot_fitness
+from ...controllers.metrics import episode_metrics, measured
 from ...controllers.neural.training import NeuroSettings, evolve_network
 from ...controllers.progress import progress
 from ...controllers.registry import build_agent
@@ -69,12 +70,13 @@ class Condition(NamedTuple):
 class Measured(NamedTuple):
     """What a condition's episodes gave."""
 
-    metrics: Mapping[str, np.ndarray]  # a value for each episode
+    metrics: Mapping[str, np.ndarray]  # a value for each episode that measured it
     coverage_curve: np.ndarray  # the mean, every SAMPLE_STEPS steps
     first_episode: Episode
 
     def mean(self, metric: str) -> Estimate:
-        return bootstrap(np.mean, self.metrics[metric])
+        values = self.metrics[metric]
+        return bootstrap(np.mean, values) if len(values) else Estimate(np.nan, np.nan, np.nan)
 
 
 Findings = Mapping[Condition, Measured]
@@ -102,8 +104,8 @@ def run(settings: ExperimentSettings, out: Path) -> None:
         histories = {f"seed {s}": _evolve(settings, s, out, workers) for s in EVOLUTION_SEEDS}
         jobs, findings = list(episodes.items()), {}
         with progress("Evaluating", len(jobs)) as bar:
-            for index, measured in workers.map(measure, jobs):
-                findings[jobs[index][0]] = measured
+            for index, result in workers.map(measure, jobs):
+                findings[jobs[index][0]] = result
                 bar.advance()
     plot_fitness(histories, out / "fitness.png", "The report's network, GA and fitness")
     _draw(findings, out)
@@ -140,8 +142,8 @@ def measure(job: tuple[Condition, int]) -> Measured:
         if batch.results["steps"][0] % SAMPLE_STEPS == 0:
             coverage.append(batch.results["coverage"].copy())
 
-    results = rollout.finish(record)
-    metrics = {key: results[key] for key in batch.info_keys}
+    episodes = [episode_metrics(batch, w) for w in range(len(rollout.finish(record)))]
+    metrics = {key: measured(batch.entry.id, key, episodes) for key in episodes[0]}
     metrics["early_coverage"] = coverage[_EARLY_SAMPLE]
     return Measured(metrics, np.mean(coverage, axis=1), episode)
 

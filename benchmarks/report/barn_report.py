@@ -29,29 +29,34 @@ _CAVEAT = (
 )
 _METHOD = (
     "Each figure is a mean over worlds, and brackets are 95% intervals over worlds. The score is "
-    "BARN's, so 0.5 is the most. Time is the mean of the successful runs, from when the robot has "
-    "moved 0.1 m. Lead is the score less that of the agent below, in the same worlds."
+    "BARN's, so 0.5 is the most. A world's time is the mean of its successful runs, from when the "
+    "robot has moved 0.1 m. Lead is the score less that of the agent below, in the same worlds."
 )
 _OUTCOMES = ("is_success", "collided", "timed_out", "score")
 _HARDEST = 5
 
 
 class Summary(NamedTuple):
-    """The means of some runs."""
+    """The means over some worlds of each world's mean, as BARN's report_test.py takes them."""
 
     runs: int
     success: float
     collisions: float
     timeouts: float
     score: float
-    seconds: float  # of those that succeeded, or NaN
+    seconds: float  # of the runs that succeeded, in the worlds that have any, or NaN
 
     @classmethod
-    def of(cls, runs: Sequence[Episode]) -> "Summary":
-        """Return the means of episodes, or of runs in Gazebo."""
-        times = [run["seconds"] for run in runs if run["is_success"]]
-        means = [float(np.mean([run[name] for run in runs])) for name in _OUTCOMES]
-        return cls._make([len(runs), *means, float(np.mean(times)) if times else math.nan])
+    def of(cls, worlds: Sequence[Sequence[Episode]]) -> "Summary":
+        """Return the summary of each world's episodes, or of its runs in Gazebo."""
+        means = [_mean_of_means([[run[n] for run in runs] for runs in worlds]) for n in _OUTCOMES]
+        times = [[run["seconds"] for run in runs if run["is_success"]] for runs in worlds]
+        return cls._make([sum(map(len, worlds)), *means, _mean_of_means(times)])
+
+
+def _mean_of_means(groups: list[list[float]]) -> float:
+    means = [np.mean(group) for group in groups if group]
+    return float(np.mean(means)) if means else math.nan
 
 
 class BarnReport(Report):
@@ -97,7 +102,7 @@ class BarnReport(Report):
         return samples
 
     def _summary(self, agent: str, worlds: Sequence[int]) -> Summary:
-        return Summary.of([run for world in worlds for run in self._runs[agent][world]])
+        return Summary.of([self._runs[agent][world] for world in worlds])
 
     @property
     def method(self) -> list[str]:

@@ -1,11 +1,12 @@
 """The leaderboard of each case, with confidence intervals."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...controllers.metrics import metric_means
 from ..statistics import Estimate, bootstrap, interquartile_mean, proportion, seed_margin, widened
 from ..suite.jobs import Episode
 
@@ -24,7 +25,7 @@ class Row:
     score: Estimate
     success: Estimate
     mean_return: Estimate
-    metrics: dict[str, float]
+    metrics: dict[str, float]  # NaN if no episode measured it
 
     @property
     def run_scores(self) -> list[float]:
@@ -60,12 +61,22 @@ def leaderboards(
     return cases
 
 
+def repeated_runs(episodes: list[Episode]) -> list[str]:
+    """Return the agents of which two runs played every episode alike, as copies would."""
+    played: dict[tuple[str, int], set[str]] = defaultdict(set)
+    for episode in episodes:
+        played[episode["agent"], episode["run"]].add(repr(episode | {"run": 0}))
+    counts = Counter((agent, frozenset(its)) for (agent, _), its in played.items())
+    return list(dict.fromkeys(agent for (agent, _), count in counts.items() if count > 1))
+
+
 def _row(agent: str, index: int, seeds: list[int], runs: list[dict[int, Episode]]) -> Row:
     def values(name: str) -> np.ndarray:
         return np.array([[run[seed].get(name, np.nan) for seed in seeds] for run in runs], float)
 
     scores, successes = values("score"), values("is_success")
-    names = [name for name in runs[0][seeds[0]] if name not in _NOT_METRICS]
+    episodes = [run[seed] for run in runs for seed in seeds]
+    names = [name for name in episodes[0] if name not in _NOT_METRICS]
     success = proportion(successes.mean(axis=0))
     return Row(
         agent,
@@ -75,7 +86,7 @@ def _row(agent: str, index: int, seeds: list[int], runs: list[dict[int, Episode]
         score=_mean(scores, _SHARE),
         success=widened(success, seed_margin(successes.mean(axis=1)), within=_SHARE),
         mean_return=_mean(values("return"), (-np.inf, np.inf)),
-        metrics={name: float(values(name).mean()) for name in names},
+        metrics=metric_means(episodes[0].get("task", ""), episodes, names),
     )
 
 

@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ from ..suite.failures import summary_of
 from ..suite.folder import Folder
 from ..suite.jobs import Episode
 from ..tables import Table, as_markdown, markdown_text, print_table, terminal_width
-from .leaderboard import Row, chance_of_beating, lead, leaderboards, overall
+from .leaderboard import Row, chance_of_beating, lead, leaderboards, overall, repeated_runs
 
 _METHOD = (
     "Each figure is a mean over episodes, and scores run from 0 to 1. Brackets are 95% intervals. "
+    "A metric leaves out the episodes that could not measure it, such as a time of arrival when "
+    "the robot never arrived. "
     "Lead is the score less that of the agent below, on the same episodes: an interval that holds "
     "0 does not tell the two apart. Beats next is the chance of outscoring it in one episode."
 )
@@ -35,6 +38,7 @@ class Report:
         self.cases = leaderboards(settings, self.samples(episodes), self.failures)
         self.overall = overall(self.cases, settings["episodes"])
         self.missing = len(settings["matches"]) * settings["episodes"] - len(episodes)
+        self._repeated = repeated_runs(episodes)
 
     def samples(self, episodes: list[Episode]) -> list[Episode]:
         """Return what the statistics take to be independent."""
@@ -77,8 +81,13 @@ class Report:
 
     @property
     def warnings(self) -> list[str]:
-        """What keeps the run from being complete."""
+        """What keeps the run from being complete, or its intervals from being trusted."""
         lines = [summary_of(failure) for failure in self.failures]
+        lines += [
+            f"Some training seeds of {agent} gave identical episodes. If they are copies of one "
+            "agent, its intervals are too narrow: give it only once."
+            for agent in self._repeated
+        ]
         if self.missing > 0:
             remedy = " The same benchmark, with `--out` naming this folder, adds them."
             lines.append(f"{self.missing} episodes are missing.{'' if self.failures else remedy}")
@@ -165,9 +174,10 @@ class Report:
                 for name, compare in (("lead", lead), ("beats_next", chance_of_beating)):
                     figures = (below and compare(row, below)) or ("", "", "")
                     line |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
-                lines.append(
-                    _with_metrics(line, {escape_formula(k): v for k, v in row.metrics.items()})
-                )
+                means = {
+                    escape_formula(k): "" if math.isnan(v) else v for k, v in row.metrics.items()
+                }
+                lines.append(_with_metrics(line, means))
         return as_csv(lines)
 
 
@@ -187,6 +197,8 @@ def _with_metrics(line: dict[str, Any], metrics: dict[str, Any]) -> dict[str, An
 
 
 def _figure(value: float) -> str:
+    if math.isnan(value):
+        return ""
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from ...envs.core.registry import TASKS
 from ...envs.utils.errors import InputError
 from ...envs.utils.files import is_path
 from ...envs.utils.settings import checked
+from .copies import learned_digest
 
 GivenAgent = str | os.PathLike[str] | Factory
 Agents = Sequence[GivenAgent] | Mapping[str, GivenAgent | Sequence[GivenAgent]]
@@ -63,8 +65,22 @@ def agent_runs(agents: Agents) -> list[AgentRun]:
     return [
         AgentRun(name, run, source_of(source, name))
         for name, sources in runs.items()
-        for run, source in enumerate(sources.values())
+        for run, source in enumerate(_without_copies(name, list(sources.values())))
     ]
+
+
+def _without_copies(name: str, sources: list[str | Factory]) -> list[str | Factory]:
+    originals: dict[Any, str | Factory] = {}
+    for index, source in enumerate(sources):
+        is_file = len(sources) > 1 and isinstance(source, str) and not is_factory(source)
+        key = (is_file and learned_digest(str(source))) or index
+        if originals.setdefault(key, source) is not source:
+            warnings.warn(
+                f"{source} is a copy of the agent in {originals[key]}, so it is left out of "
+                f"{name}'s training seeds. Train each with another --seed.",
+                stacklevel=2,
+            )
+    return list(originals.values())
 
 
 def _names_of_factories(factories: list[Factory]) -> dict[int, str]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...controllers.metrics import episode_metrics
 from ...controllers.rollout import Rollout
 from ...controllers.user_agents import running_agent
 from ...envs.core.batch import Batch
@@ -81,7 +82,8 @@ def play(job: Job) -> JobResult:
         with watching_reads() as files, task_in_force(job.own_task):
             batch = job.case.batch(size, num_threads=1)
             batch.warns = False  # The run says it once, and not each job.
-            with running_agent(source, batch, job.seeds[0], **arguments) as policy:
+            hides_layout = job.world is not None  # BARN's robot is not given the map.
+            with running_agent(source, batch, job.seeds[0], hides_layout, **arguments) as policy:
                 for at in range(0, len(job.seeds), size):
                     seeds = job.seeds[at : at + size]
                     outcomes: list[Episode] = [{}] * size
@@ -104,7 +106,7 @@ def play(job: Job) -> JobResult:
 
 
 def _episode(job: Job, batch: Batch, w: int, seed: int) -> Episode:
-    result, info = batch.results[w], batch.info(w)
+    result = batch.results[w]
     episode = {
         "case": job.case.title,
         "task": job.case.task,
@@ -113,7 +115,7 @@ def _episode(job: Job, batch: Batch, w: int, seed: int) -> Episode:
         "seed": seed,
         "steps": int(result["steps"]),
         "return": float(result["episode_return"]),
-        **{name: info[name] for name in ("is_success", "collisions", *batch.task.metrics)},
+        **episode_metrics(batch, w),
     }
     return episode | {"score": batch.score(w)}
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from ...envs.utils.errors import InputError
 from ...envs.utils.extras import require_extra
 from ..agent import Agent
 from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..metrics import episode_metrics, metric_means
 from ..progress import progress, say
 from ..rollout import Rollout
 from ..timing import time_report
@@ -168,5 +170,9 @@ def validate(batch: Batch, agent: Agent) -> dict[str, float]:
     rollout = Rollout(batch, agent, seeds)
     with progress("Validating", batch.max_steps) as bar:
         results = rollout.finish(lambda _: bar.advance())
-    names = ("score", "episode_return", "is_success", "collisions", *batch.task.metrics)
-    return {"episodes": len(results), **{name: float(results[name].mean()) for name in names}}
+    episodes = [episode_metrics(batch, w) for w in range(len(results))]
+    means = {name: float(results[name].mean()) for name in ("score", "episode_return")}
+    means |= metric_means(
+        batch.entry.id, episodes, ("is_success", "collisions", *batch.task.metrics)
+    )
+    return {"episodes": len(results), **{k: v for k, v in means.items() if not math.isnan(v)}}

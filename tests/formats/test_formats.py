@@ -175,7 +175,10 @@ def test_a_results_folder_reports(capsys):
     rows = rows_of("report/report.csv")
     assert [(row["agent"], float(row["success"])) for row in rows] == [("immune", 1), ("random", 0)]
     assert float(rows[0]["passes"]) == pytest.approx((5 + 6 + 5) / 3)
-    for old, new in zip(rows_of("results/report.csv"), rows, strict=True):
+    olds = rows_of("results/report.csv")
+    # `random` never passed, and release 0.1 gave the time limit as its mean time.
+    assert (olds[1].pop("first_pass_time"), rows[1]["first_pass_time"]) == ("20.0", "")
+    for old, new in zip(olds, rows, strict=True):
         assert (old.pop("case"), old.pop("agent")) == (new["case"], new["agent"])
         assert [float(new[key]) for key in old] == pytest.approx(list(map(float, old.values())))
     assert Path("report/report.html").read_text().count("data:image/png") >= 2

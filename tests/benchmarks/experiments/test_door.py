@@ -16,7 +16,13 @@ def verdicts(immune, chance):
 
 def test_claims_are_judged_by_the_episodes():
     assert verdicts(episodes(6), episodes(10, 1)) == [True, True, True, True, None]
-    assert verdicts(episodes(7, 1, False), episodes(10, 1)) == [False, False, False, False, None]
+    assert verdicts(episodes(7, 1, False), episodes(10, 1)) == [False, False, None, False, None]
+
+
+def test_the_time_limit_of_a_failure_is_no_time():
+    immune = np.concatenate([episodes(6)[:15], episodes(1000, success=False)[:5]])
+    room = {door.IMMUNE: immune, door.RANDOM: episodes(10), door.RETRAINED: immune}
+    assert "0.60 (0.60 to 0.60)" in door.claims(room)[2]
 
 
 def test_it_writes_tables_and_plots(tmp_path):

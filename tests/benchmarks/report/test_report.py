@@ -195,3 +195,38 @@ def test_damaged_or_newer_results_are_named(tmp_path):
         (tmp_path / "run.json").write_text(json.dumps(record | change))
         with pytest.raises(InputError, match=message):
             Report(folder.path)
+
+
+@pytest.mark.parametrize(
+    ("task", "metric", "real", "placeholder", "expected"),
+    [
+        ("ethogym/LidarNavigation-v0", "shortest_path", {}, {"shortest_path": 0}, "0.5"),
+        ("ethogym/DoorPassing-v0", "first_pass_time", {}, {"first_pass_time": 100}, "0.5"),
+        ("ethogym/DoorArbitration-v0", "first_pass_time", {}, {"first_pass_time": 100}, "0.5"),
+        (
+            "ethogym/SwarmMapping-v0",
+            "map_precision",
+            {"map_recall": 0},
+            {"map_precision": 1},
+            "0.5",
+        ),
+        ("mine/Task-v0", "shortest_path", {}, {"shortest_path": 0}, "0.25"),
+    ],
+)
+def test_a_placeholder_is_not_averaged(tmp_path, task, metric, real, placeholder, expected):
+    folder = folder_of(tmp_path, {"half": [[1, 0]], "never": [[0, 0]]})
+    folder.rewrite(
+        [
+            episode | {"task": task, metric: 0.5} | real | ({} if episode["score"] else placeholder)
+            for episode in folder.episodes()
+        ]
+    )
+    half, never = rows_of_csv(Report(folder.path), tmp_path)
+    assert (half[metric], never[metric]) == (expected, "" if expected == "0.5" else "0.0")
+    assert "nan" not in (tmp_path / "report.md").read_text()
+
+
+def test_runs_that_played_alike_are_pointed_out(tmp_path):
+    scores = {"twins": [[0.1, 0.2], [0.3, 0.2], [0.1, 0.2]], "apart": [[0.1, 0.2], [0.2, 0.1]]}
+    (warning,) = Report(folder_of(tmp_path, scores).path).warnings
+    assert "twins gave identical episodes" in warning

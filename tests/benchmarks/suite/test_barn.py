@@ -96,6 +96,7 @@ def test_the_report_has_each_outcome_and_needs_no_clone(ethogym):
 def test_dwa_is_set_beside_the_gazebo_log():
     Path("clone/res").mkdir()
     lines = ["0 1 0 0 30.0 4", "0 0 0 1 100.0 4", "1 1 0 0 20.0 4", "12 1 0 0 25.0 4"]
+    lines += ["12 1 0 0 25.0 4"]
     Path("clone/res/dwa_out.txt").write_text(
         "\r\n".join([*lines, "6 1 0 0 50.0 4", "18 0 1 0 3 4"])
     )
@@ -108,7 +109,20 @@ def test_dwa_is_set_beside_the_gazebo_log():
     ours, theirs = open_report(Path("out")).further_tables()[0].rows
     # The times rank 1, 2, 3 here and 3, 1, 2 there: 1 - 6 x (4 + 1 + 1) / 24.
     assert (ours[2], ours[-1]) == ("75.0%", "-0.50 in 3 worlds")
-    assert theirs[2:6] == ["80.0%", "0.0%", "20.0%", "31.2 s"]
+    # Each world weighs the same, however many runs it has, and however many of them succeed.
+    assert theirs[2:6] == ["87.5%", "0.0%", "12.5%", "31.2 s"]
+
+
+def test_a_factorys_environment_does_not_have_the_world():
+    seen = []
+
+    def factory(env):
+        env.reset()
+        seen.extend([env.spec.kwargs.get("layout"), env.unwrapped.layout.name])
+        return straight(0)(env)
+
+    run({"spy": factory}, max_episode_steps=2)
+    assert seen == [None, "clutter"]
 
 
 def test_the_default_is_ten_runs_in_each_test_world():

@@ -14,6 +14,7 @@ from ethogym.benchmarks.suite import running
 from ethogym.benchmarks.suite.plan import make_plan
 from ethogym.controllers.entries import AgentEntry
 from ethogym.controllers.registry import entries_for
+from ethogym.controllers.seeding import agent_seed
 from ethogym.envs.core.registry import TASKS
 
 SMALL = {"tasks": ["DoorPassing"], "episodes": 25, "max_episode_steps": 60}
@@ -37,7 +38,7 @@ def wanderer(env):
 
 
 def mortal(env, seed):
-    if seed % 100 == 10 and (HERE / "doom").exists():
+    if seed == ELEVENTH and (HERE / "doom").exists():
         (HERE / "doom").unlink()
         os.kill(os.getpid(), signal.SIGKILL)
     return wanderer(env)
@@ -54,7 +55,7 @@ def misshapen(env):
 
 @pytest.fixture(autouse=True)
 def in_a_folder_with_agents(tmp_path, monkeypatch):
-    (tmp_path / "mine.py").write_text(AGENTS)
+    (tmp_path / "mine.py").write_text(f"{AGENTS}\nELEVENTH = {agent_seed(FIRST_SEED + 10)}\n")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield

@@ -17,6 +17,7 @@ from ethogym import InputError
 from ethogym.benchmarks.suite.agents import agent_runs
 from ethogym.benchmarks.suite.provenance import Provenance
 from ethogym.controllers import workers
+from ethogym.controllers.seeding import agent_seed
 from ethogym.envs.utils.user_code import importing, reads
 
 # The return of an episode is the wage, plus the action.
@@ -150,7 +151,7 @@ def test_an_edit_during_a_run_stops_it_before_any_episode_is_mixed():
     del sys.modules["reader"]
 
     def make(env, seed):
-        if seed % 100 == 10:
+        if seed == agent_seed(1_000_000_010):
             subprocess.run([sys.executable, "-c", "open('speed.txt', 'w').write('1')"], check=True)
         return reader.make(env)
 
@@ -268,7 +269,7 @@ def test_a_project_that_has_moved_resumes(tmp_path, monkeypatch):
 )
 def test_names_and_paths_may_hold_equals_signs(given, name, count):
     write(
-        {f"runs/seed={n}/{file}": CONSTANT.format(0) for n in "12" for file in ("a.bg", "mine.py")}
+        {f"runs/seed={n}/{file}": CONSTANT.format(n) for n in "12" for file in ("a.bg", "mine.py")}
     )
     write({"3/a.bg": ""})
     assert [run.name for run in agent_runs([given])] == [name] * count
@@ -295,7 +296,7 @@ def test_torch_is_seeded_even_when_an_agent_imports_it_late():
         "def make(env):\n    import torch\n    return lambda observation: torch.rand(2).numpy()"
     )
     write({"sampler.py": source})
-    generator = torch.Generator().manual_seed(1_000_000_000)
+    generator = torch.Generator().manual_seed(agent_seed(1_000_000_000))
     expected, before = 10 + torch.rand(2, generator=generator)[0].item(), torch.get_rng_state()
     assert returns("sampler:make") == returns("sampler:make", workers=2) == [expected]
     assert torch.equal(torch.get_rng_state(), before)
