@@ -70,7 +70,8 @@ def show_map(
             for cells in (regions.floor, starting, passable & ~starting)
         )
         print(f"Floor: {floor}")
-        print(f"Where {entry.name}'s robots start: {start}, with {other} more cut off from it")
+        rest = "cut off from it" if layout.start_area is None else "outside it or cut off from it"
+        print(f"Where {entry.name}'s robots start: {start}, with {other} more {rest}")
     for name, places in (("starts", layout.starts), ("goals", layout.goals)):
         if places:
             words = [f"({', '.join(f'{n:.10g}' for n in p)})" for p in places[:_MOST_LISTED]]
@@ -115,7 +116,9 @@ def _try_task(task_type: Any, settings: Any) -> "tuple[Regions | None, InputErro
 def _starting(places: Sequence[Sequence[float]], regions: "Regions") -> np.ndarray:
     """Return the cells of the regions of some places, or else of the largest region."""
     labels = {regions.label_near(place, 3 * regions.grid.cell) for place in places}
-    return np.isin(regions.labels, list(labels - {0}) or regions.labels.flat[regions.largest[0]])
+    starting = np.isin(regions.labels, list(labels - {0}))
+    starting.flat[regions.largest] |= not starting.any()
+    return starting
 
 
 def _target(file: Path, out: Path | None) -> Path:

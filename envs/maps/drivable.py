@@ -15,6 +15,7 @@ from ..utils.union_find import join, root, separate
 from .grid import Grid, centre_of, on_grid
 from .layout import Layout
 from .placement import regions_for
+from .regions import largest_region
 
 _DIRECTIONS = 96
 _LONGEST_PASSAGE = 200  # cells
@@ -42,7 +43,7 @@ def drivable(layout: Layout, radius: float, half_width: float) -> Drivable:
             numbers = labels.astype(np.int32)
             merged = _join(layout.walls.index, regions.grid, numbers, count, half_width, cells)
             labels = merged.astype(labels.dtype)[labels]
-            largest = np.flatnonzero(labels == 1 + np.bincount(labels.ravel())[1:].argmax())
+            largest = largest_region(layout, regions.grid, labels)
         layout.derived[key] = Drivable(regions.grid, labels, cells, largest)
     return layout.derived[key]
 

@@ -35,6 +35,8 @@ class Layout:
         ((0.0, 0.0, 2.0, 1.0), False)
     """
 
+    start_area: "Layout | None" = None  # Random starts keep to its floor, such as a building.
+
     def __init__(
         self,
         name: str,

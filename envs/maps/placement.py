@@ -165,6 +165,8 @@ def free_point(
     room = max(checked("clearance", clearance, float | None, 0) or 0.0, radius)
     cells, box = region_near(regions, origin, 2 * radius), np.array(layout.bounds)
     if zone is not None:
+        if layout.start_area is not None:  # The zone may lie out of doors.
+            cells = np.flatnonzero(regions.labels == regions.labels.flat[cells[0]])
         box = as_numbers("zone", zone, (4,), "(x0, y0, x1, y1)")
         centres, reach = regions.grid.centres(cells), regions.grid.cell / 2
         cells = cells[((centres + reach > box[:2]) & (centres - reach < box[2:])).all(axis=1)]

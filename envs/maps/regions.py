@@ -29,11 +29,8 @@ class Regions:
         # Small types, because a batch has regions for each of its worlds at a reset.
         self.labels: np.ndarray = labels.astype(np.min_scalar_type(count))
         """0 where the robot does not fit."""
-        sizes = np.bincount(labels.ravel())
-        sizes[0] = 0
-        largest = np.flatnonzero((labels == sizes.argmax()) & roomy)
-        self.largest = largest.astype(np.min_scalar_type(labels.size))
-        """Flat indices of the cells of the largest region."""
+        self.largest = largest_region(layout, grid, labels).astype(np.min_scalar_type(labels.size))
+        """Flat indices of the cells of the largest region, within the layout's start area."""
         if not len(self.largest):
             raise InputError(
                 f"The layout {layout.name} has no room for a robot {2 * radius:.4g} m wide. "
@@ -52,6 +49,16 @@ class Regions:
     def label_near(self, point: Sequence[float] | np.ndarray, within: float) -> int:
         """Return the label of the nearest roomy cell within a distance of a point, or 0."""
         return _label_near(self.labels, self.grid, float(point[0]), float(point[1]), within)
+
+
+def largest_region(layout: Layout, grid: Grid, labels: np.ndarray) -> np.ndarray:
+    """Return the flat indices of the commonest label: in the start area, if that has room."""
+    if layout.start_area is not None:
+        inside = labels * roomy_cells(layout.start_area, grid, 0.0)[0]
+        labels = inside if inside.any() else labels
+    sizes = np.bincount(labels.ravel())
+    sizes[0] = 0
+    return np.flatnonzero((labels == sizes.argmax()) & (labels > 0))
 
 
 def roomy_cells(layout: Layout, grid: Grid, room: float) -> tuple[np.ndarray, np.ndarray]:

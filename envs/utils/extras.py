@@ -8,6 +8,7 @@ from .errors import InputError
 _EXTRAS = {
     "rl": ("Stable-Baselines3", "stable_baselines3"),
     "cluster": ("Dask", "distributed"),
+    "meshes": ("trimesh", "trimesh"),
     "minari": ("Minari", "minari"),
     "onnx": ("ONNX", "onnx"),
 }

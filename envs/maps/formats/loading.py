@@ -4,18 +4,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...utils.errors import InputError
-from ...utils.files import PathLike, read_text
+from ...utils.files import PathLike
 from ...utils.settings import checked
 from ..layout import MAX_COORDINATE, Layout
 from .ethogym_yaml import yaml_layout
 from .floor_colours import AUTO, drawing_floor
-from .gazebo import LIDAR_HEIGHT, WORLD_SUFFIXES, gazebo_layout
+from .gazebo import LIDAR_HEIGHT, WORLD_SUFFIXES, gazebo_layout, world_files
 from .images import PICTURE_SUFFIXES, read_picture
 from .movingai import read_moving_ai
 from .ros import find_image, is_ros_map, ros_layout
-from .sdf_scene import Scene
 from .tracing import traced_layout
-from .xml_reader import MAX_BYTES
 from .yaml_reader import read_document
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -72,8 +70,8 @@ def load_layout(
 
 def files_of(path: Path) -> list[Path]:
     """Return the files of a plan that loads: itself, a ROS map's image and a world's models."""
-    if path.suffix.lower() in WORLD_SUFFIXES and "<include" in read_text(path, MAX_BYTES):
-        return list(Scene(path).includes.documents)
+    if path.suffix.lower() in WORLD_SUFFIXES:
+        return world_files(path)
     if path.suffix.lower() in YAML_SUFFIXES and is_ros_map(document := read_document(path)):
         return [path, find_image(document.fields()["image"])]
     return [path]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .sdf_includes import Includes
+from .sdf_omissions import Omissions
 from .xml_reader import Node
 
 MAX_NESTING = 20
@@ -25,8 +26,6 @@ _POSE_ATTRIBUTES = {"relative_to", "frame", "degrees", "rotation_format"}
 _PARTS = ("model", "include", "link", "joint", "frame")
 _TAGS_THAT_MATTER = (*_PARTS, "world", "state", "collision", "pose", "scale", "population")
 _REFUSED = {
-    "population": "Gazebo places a <population> as it starts. Save the world from Gazebo, which "
-    "lists each model, and remove the <population>.",
     "model_state": "Ethogym does not read <model_state>. Write its poses into the models.",
     "insertions": "Ethogym does not read <insertions>. Move its models into the <world>.",
     "deletions": "Ethogym does not read <deletions>. Remove those models from the <world>.",
@@ -63,9 +62,8 @@ class Scene:
 
     def __init__(self, path: Path) -> None:
         self.includes = Includes(path)
-        self.actors: list[str] = []
-        self.loose_models: dict[str, None] = {}
-        """The names of the models that are not static, once `collisions` has met them."""
+        self.omissions = Omissions()
+        """It is complete once `collisions` has run."""
         self._count = 0
         root = self.includes.root_of(path)
         worlds = root.children("world")
@@ -73,7 +71,11 @@ class Scene:
             raise root.error("this holds more than one <world>, or models outside it. Keep one.")
         _check_children(root)
         self._world = _Frame(worlds[0] if worlds else root, "", None)
+        self.omissions.look_at(self._world.node, "the world")
         self._add_parts(self._world, ())
+        for model in self._world.parts:
+            if _holds(model, "visual") and not _holds(model, "collision"):
+                self.omissions.add("visual", model.name)
         self._states: dict[str, Node] = {}
         for number, state in enumerate(self._world.node.children("state")):
             if number:
@@ -87,7 +89,6 @@ class Scene:
 
     def _add_parts(self, model: _Frame, outer: tuple[Node, ...]) -> None:
         _check_children(model.node)
-        self.actors += [actor.attribute("name") for actor in model.node.children("actor")]
         for node in model.node.children(*_PARTS):
             self._count += 1 + len(node.element.findall("collision"))
             if self._count > MAX_PARTS:
@@ -119,11 +120,13 @@ class Scene:
             name = getattr(node.child("name"), "text", "") or name
             placement = getattr(node.child("placement_frame"), "text", "") or placement
         if content.tag == "actor":
-            self.actors.append(name)
+            self.omissions.add("actor", name)
             return None
         is_static = parent.is_static or (static is not None and static.truth())
         is_merged = node.truth("merge")
         name = parent.name if is_merged else _scoped(parent.name, name)
+        for written in {node: None, content: None}:
+            self.omissions.look_at(written, name or "the world")
         return _Frame(content, name, parent, pose, placement, is_static, is_merged)
 
     def _add_states(self, state: Node, scope: str, depth: int) -> None:
@@ -132,6 +135,8 @@ class Scene:
             name = _scoped(scope, node.attribute("name"))
             if self._states.setdefault(name, node) is not node:
                 raise node.error(f"<state> lists {name!r} twice. Keep one.")
+            if node.child("joint") and not node.child("link"):
+                self.omissions.add("setting", f"the joints of {name} in <state>")
             if depth <= MAX_NESTING:
                 self._add_states(node, name, depth + 1)
 
@@ -155,7 +160,8 @@ class Scene:
                 name = _scoped(part.name, node.attribute("name"))
                 geometry = node.required("geometry")
                 if not model.is_static and geometry.child("plane") is None:
-                    self.loose_models[name.partition("::")[0]] = None
+                    self.omissions.add("loose", name.partition("::")[0])
+                self.omissions.look_at(node, name)
                 yield Collision(name, geometry, pose @ in_link, factors)
 
     def _stated_pose(self, part: _Frame, declared: Pose) -> Pose:
@@ -209,6 +215,10 @@ class Scene:
         while frame is not None and frame is not scope:
             pose, frame = self._in_parent(frame, waiting) @ pose, frame.parent
         return pose
+
+
+def _holds(frame: _Frame, tag: str) -> bool:
+    return frame.node.child(tag) is not None or any(_holds(part, tag) for part in frame.parts)
 
 
 def _scoped(scope: str, name: str) -> str:

@@ -16,6 +16,10 @@ MAX_BYTES = 32_000_000
 
 # Gazebo's parser accepts `--` inside a comment, and text before the declaration. Expat does not.
 _IGNORED = re.compile(r"<(?:(!\[CDATA\[).*?(?:]]>|\Z)|!--.*?(?:-->|\Z)|\?xml\s[^>]*>?)", re.DOTALL)
+# It also accepts attributes with no quotes, no value or no space between them, and a bare &.
+_START_TAG = re.compile(r"""(<[\w:.-]++)(\s(?:"[^"<]*+"|'[^'<]*+'|[^<>"'/]|/(?!>))*+)(?=/?>)""")
+_ATTRIBUTE = re.compile(r"""([\w:.-]++)(?:\s*+=\s*+("[^"]*"|'[^']*'|[^\s"'=]++(?!=))?)?""")
+_BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _LONGEST_NUMBERS = 1000
 _TRUTHS = {**TRUTH_WORDS, "1": True, "0": False}
@@ -24,14 +28,22 @@ _TRUTHS = {**TRUTH_WORDS, "1": True, "0": False}
 class Document:
     """A parsed file. Lines are counted only for an error, which keeps large files quick to read."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str = "", max_bytes: int = 0) -> None:
+        """`text` stands in for the file's own. `max_bytes` replaces the usual limit."""
         self.path = path
         self.text = _IGNORED.sub(
             lambda match: match[0] if match[1] else "\n" * match[0].count("\n"),
-            read_text(path, MAX_BYTES),
+            text or read_text(path, max_bytes or MAX_BYTES),
         )
         if not self.text.strip():
             raise InputError(f"{path} is empty.")
+        try:
+            self.root = self._parsed()
+        except InputError:
+            self.text = _BARE_AMPERSAND.sub("&amp;", _START_TAG.sub(_quoted, self.text))
+            self.root = self._parsed()
+
+    def _parsed(self) -> "Node":
         builder, parser = TreeBuilder(), expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
@@ -39,7 +51,7 @@ class Document:
 
         def refuse_doctype(*_: object) -> None:
             raise InputError(
-                f"{path}, line {parser.CurrentLineNumber}: Ethogym reads no DOCTYPE and no "
+                f"{self.path}, line {parser.CurrentLineNumber}: Ethogym reads no DOCTYPE and no "
                 "entities. Remove them, and write out what they stand for."
             )
 
@@ -48,10 +60,10 @@ class Document:
             parser.Parse(self.text, True)
         except expat.ExpatError as error:
             raise InputError(
-                f"{path}, line {error.lineno}: this is not well-formed XML "
+                f"{self.path}, line {error.lineno}: this is not well-formed XML "
                 f"({expat.ErrorString(error.code)}). Correct it, or copy the file again."
             ) from None
-        self.root = Node(self, builder.close())
+        return Node(self, builder.close())
 
     def line_of(self, element: Element) -> int:
         """Return the line on which an element begins."""
@@ -120,6 +132,14 @@ class Node(NamedTuple):
         """Return an error that names the file and the line."""
         line = self.document.line_of(self.element)
         return InputError(f"{self.document.path}, line {line}: {message}")
+
+
+def _quoted(tag: re.Match[str]) -> str:
+    def attribute(match: re.Match[str]) -> str:
+        name, value = match[1], match[2] or ""
+        return f" {name}={value}" if value.startswith(("'", '"')) else f' {name}="{value}"'
+
+    return tag[1] + _ATTRIBUTE.sub(attribute, tag[2])
 
 
 @functools.lru_cache(4096)  # A world repeats a few sizes and poses many times.

@@ -144,6 +144,7 @@ def test_a_set_can_be_assigned_to_a_running_environment(blind):
     assert json.loads(env.spec.to_json())["kwargs"]["layout"][0] == "maps/room_2.yaml"
 
 
+@pytest.mark.filterwarnings("ignore:.*below its lidar")
 def test_a_world_is_cut_at_the_height_of_the_robots_lidar(blind):
     Path("a.world").write_text(
         f"<sdf><world>{MODEL.format(0, 2)}{MODEL.format(1, 0.5)}</world></sdf>"
