@@ -1,5 +1,6 @@
 """The `ethogym` command. Each subcommand imports its work when it runs, so `--help` is quick."""
 
+import functools
 import inspect
 import logging
 import sys
@@ -14,6 +15,7 @@ import typer
 from ..controllers.progress import say
 from ..envs.utils.errors import InputError
 from . import bench, collect, export, play, report, reproduce, soak, speed, train, watch
+from .dropped import Command
 from .list import list_tasks
 from .map import show_map
 
@@ -28,19 +30,20 @@ app = typer.Typer(
 )
 # These two take the flags of whichever trainer or experiment is named.
 _OPEN_ENDED = {"allow_extra_args": True, "ignore_unknown_options": True}
+_command = functools.partial(app.command, cls=Command)
 
-app.command("list")(list_tasks)
-app.command()(watch.watch)
-app.command()(play.play)
-app.command("map")(show_map)
-app.command(context_settings=_OPEN_ENDED, add_help_option=False)(train.train)
-app.command()(bench.bench)
-app.command()(report.report)
-app.command(context_settings=_OPEN_ENDED, add_help_option=False)(reproduce.reproduce)
-app.command()(export.export)
-app.command()(collect.collect)
-app.command()(speed.speed)
-app.command()(soak.soak)
+_command("list")(list_tasks)
+_command()(watch.watch)
+_command()(play.play)
+_command("map")(show_map)
+_command(context_settings=_OPEN_ENDED, add_help_option=False)(train.train)
+_command()(bench.bench)
+_command()(report.report)
+_command(context_settings=_OPEN_ENDED, add_help_option=False)(reproduce.reproduce)
+_command()(export.export)
+_command()(collect.collect)
+_command()(speed.speed)
+_command()(soak.soak)
 
 
 def _show_version(wanted: bool) -> None:

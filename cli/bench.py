@@ -7,6 +7,7 @@ import typer
 
 from ..envs.utils.errors import InputError
 from . import options
+from .dropped import assign, warn
 from .report import report
 
 
@@ -57,14 +58,17 @@ def bench(
     from ..benchmarks.suite.running import run_plan
     from ..benchmarks.suite.suites import BARN, find_suite
 
-    arguments = options.parse_pairs(pairs, layout, resolution, robot)
-    arguments |= {} if steps is None else {"max_episode_steps": steps}
+    arguments = options.parse_pairs(pairs, layout, resolution, robot, steps)
+    options.warn_of_idle_flags(["workers"] if workers else [], {"scheduler": scheduler})
     for name, value in (("data", data), ("worlds", worlds)):
         if value is not None and find_suite(suite).name != BARN:
             raise InputError(f"--{name} goes with --suite barn.")
-        arguments |= {} if value is None else {name: value}
+        if value is not None:
+            assign(arguments, name, value)
     agent_arguments = options.parse_pairs(agent_pairs)
     plan = make_plan(suite, tasks, agents, episodes, arguments, agent_arguments, all_seeds)
+    if all_seeds and not any(agent.run for _, agent in plan.evaluations):
+        warn("--all-seeds has no effect without a shipped learner among the agents.")
     results = run_plan(plan, out, workers, scheduler)
     report(results.folder)
     if results.failures:

@@ -32,8 +32,7 @@ def collect(
 
     from ..benchmarks.datasets import collect as write
 
-    arguments = options.parse_pairs(pairs, layout, resolution, robot)
-    arguments |= {} if steps is None else {"max_episode_steps": steps}
+    arguments = options.parse_pairs(pairs, layout, resolution, robot, steps)
     seeds = options.seeds_of(seed, episodes)
     saved = write(task, arguments, agent, options.parse_pairs(agent_pairs), seeds, dataset)
     typer.echo(

@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, get_origin, get_type_hints
 
@@ -12,6 +12,7 @@ from ..envs.core.registry import TASKS, TaskEntry, find_task
 from ..envs.utils.errors import InputError, suggest
 from ..envs.utils.files import write_text
 from ..envs.utils.settings import Settings
+from .dropped import assign, warn
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]
 Tasks = Annotated[list[str] | None, typer.Option("--task", help="Run only this task. Repeatable.")]
@@ -76,6 +77,7 @@ def parse_pairs(
     layouts: Sequence[str] | None = None,
     resolution: float | None = None,
     robot: str | None = None,
+    steps: int | None = None,
 ) -> dict[str, Any]:
     """Return NAME=VALUE words as keyword arguments. `Settings` gives the values their types."""
     flags = {"layout": layout_of(layouts), "resolution": resolution, "robot": robot}
@@ -84,7 +86,9 @@ def parse_pairs(
         name, equals, value = pair.partition("=")
         if not equals:
             raise InputError(f"Write {pair!r} as NAME=VALUE, such as noise=0.5.")
-        arguments[name.strip().replace("-", "_")] = value
+        assign(arguments, name.strip().replace("-", "_"), value)
+    if steps is not None:
+        assign(arguments, "max_episode_steps", steps)
     return arguments
 
 
@@ -108,7 +112,7 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
         flag = flag.replace("_", "-")
         negated = names.get(flag.replace("--no-", "--", 1))
         if flag not in names and negated in switches and not equals:
-            arguments[str(negated)] = False
+            assign(arguments, str(negated), False, flag_of(str(negated)))
         elif flag not in names:
             raise InputError(f"{command} has no flag {flag!r}. {suggest(flag, names)}")
         elif get_origin(kinds[names[flag]]) is tuple:
@@ -119,14 +123,29 @@ def parse_flags(words: Sequence[str], settings_type: type[Settings], command: st
                 raise InputError(f"The flag {flag} needs one value or more.")
             arguments[names[flag]] = (*arguments.get(names[flag], ()), *values)
         elif equals:
-            arguments[names[flag]] = value
+            assign(arguments, names[flag], value, flag)
         elif waiting and not waiting[0].startswith("--"):
-            arguments[names[flag]] = waiting.pop(0)
+            assign(arguments, names[flag], waiting.pop(0), flag)
         elif names[flag] in switches:
-            arguments[names[flag]] = True
+            assign(arguments, names[flag], True, flag)
         else:
             raise InputError(f"The flag {flag} needs a value.")
-    return settings_type(**arguments)
+    settings = settings_type(**arguments)
+    warn_of_idle_flags(arguments, vars(settings))
+    return settings
+
+
+def warn_of_idle_flags(given: Collection[str], values: Mapping[str, Any]) -> None:
+    """Warn of each setting that was given, and that the value of another leaves without effect."""
+    idle = {
+        "with --scheduler, whose own workers are used": (values.get("scheduler"), ["workers"]),
+        "with --optimiser ga": (values.get("optimiser") == "ga", ["spread"]),
+        "with --from, which plays no lessons": (values.get("from_"), ["episodes", "steps"]),
+    }
+    for why, (applies, names) in idle.items():
+        for name in names:
+            if applies and name in given:
+                warn(f"{flag_of(name)} has no effect {why}.")
 
 
 def flag_rows(defaults: Settings) -> list[list[str]]:

@@ -21,7 +21,5 @@ def play(
     from ..envs.core.batch import Batch
     from .viewer.session import drive
 
-    batch = Batch(
-        task, 1, max_episode_steps=steps, **options.parse_pairs(pairs, layout, resolution, robot)
-    )
+    batch = Batch(task, 1, **options.parse_pairs(pairs, layout, resolution, robot, steps))
     drive(batch, options.seeds_of(seed, episodes), record)

@@ -7,6 +7,7 @@ import typer
 from ..benchmarks.tables import print_table
 from ..envs.utils.errors import InputError, suggest
 from . import options
+from .dropped import warn
 
 
 def speed(
@@ -52,6 +53,10 @@ def speed(
     entries, arguments = options.task_entries(tasks), options.parse_pairs(pairs, layout, resolution)
     for entry in entries:
         Batch(entry.id, 1, **arguments)  # Refuses a bad argument now, and not minutes later.
+    if peer_python and "peers" not in names:
+        warn("--peer-python has no effect unless --only names peers too.")
+    if "max_episode_steps" in arguments:
+        warn("--set max_episode_steps has no effect here. Give --steps.")
     peers = find_peers(peer_python or ()) if "peers" in names else {}
     if only and "versions" in names and against is None:
         raise InputError("--only versions needs --against, a Python that has another Ethogym.")
@@ -63,3 +68,5 @@ def speed(
             print_table(*table)
             tables.append(table)
             options.save_tables(out, "speed", tables)
+        elif only:
+            warn(f"--only {name} has no effect on these tasks.")

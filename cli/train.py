@@ -11,6 +11,7 @@ from ..controllers.registry import all_entries, entries_for, find_trainer
 from ..envs.core.registry import find_task, load
 from ..envs.utils.errors import InputError
 from . import options
+from .dropped import warn
 
 
 def train(
@@ -54,7 +55,8 @@ def train(
         command += f" without {' or '.join(others)}"
     settings = options.parse_flags(context.args, load(trainer.settings), command)
     out = out or Path("runs", f"{short_id(entry)}-{trainer.name}".lower())
-    saved = load(trainer.run)(
-        entry.id, options.parse_pairs(pairs, layout, resolution, robot), settings, out
-    )
+    arguments = options.parse_pairs(pairs, layout, resolution, robot)
+    if "max_episode_steps" in arguments and hasattr(settings, "steps"):
+        warn("A trainer's own time limit may replace --set max_episode_steps. Give --steps.")
+    saved = load(trainer.run)(entry.id, arguments, settings, out)
     typer.echo(f"Saved {saved}. To see it: ethogym watch {task} --agent {saved}")

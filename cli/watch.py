@@ -61,9 +61,7 @@ def watch(
         if not watch_recording(Path(task), seed, episodes, options.layout_of(layout), outputs):
             raise typer.Exit(1)
         return
-    batch = Batch(
-        task, 1, max_episode_steps=steps, **options.parse_pairs(pairs, layout, resolution, robot)
-    )
+    batch = Batch(task, 1, **options.parse_pairs(pairs, layout, resolution, robot, steps))
     name = agent or next(iter(entries_for(task, AgentEntry)))
     arguments = options.parse_pairs(agent_pairs)
     watch_agent(batch, name, arguments, options.seeds_of(seed, episodes), trace, record, outputs)

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -9,15 +10,19 @@ import numpy as np
 
 from ..envs.core.agent_spec import AgentSpec
 from ..envs.core.drawing import Panel
+from ..envs.core.registry import TASKS
 from ..envs.utils.errors import InputError
 from .states import Ranges, StateCheck
 from .states import State as State
+from .wrappers import is_stacked
 
 Arrays = tuple[np.ndarray, State, np.ndarray, np.ndarray]
 """The arguments of `act` as one, for a `BoundKernel` that holds the agent's constants."""
 
 LARGEST_OBSERVATION = 100.0
 """Noise that a wrapper adds may take an observation past 1, so `act` must bear this much."""
+
+_ONE_FRAME = "An agent takes one frame at a time, so run it without any frame stack."
 
 
 class Agent(ABC):
@@ -155,7 +160,19 @@ class Agent(ABC):
             )
         if self.agent_spec.is_discrete and per_robot.shape[-2] > 1:
             raise InputError(f"Give each environment a row of its own, of {sensors.size} numbers.")
+        if is_stacked(observation, self.agent_spec):
+            raise InputError(f"The observation is a stack of frames. {_ONE_FRAME}")
+        if per_robot.shape[-2] not in (1, self.agent_spec.n_robots):
+            self._check_team(per_robot.shape[-2])
         return per_robot
+
+    def _check_team(self, size: int) -> None:
+        """A team of another size looks just like a stack of frames."""
+        team, entry = self.agent_spec.n_robots, TASKS.get(self.agent_spec.task_id)
+        doubt = f"The observation is as long as {size} robots', but this agent's task has {team}."
+        if entry and not entry.is_users and not hasattr(entry.settings_type, "n_robots"):
+            raise InputError(f"{doubt} Give each environment a row of its own. {_ONE_FRAME}")
+        warnings.warn(f"{doubt} It is taken for such a team. {_ONE_FRAME}", stacklevel=4)
 
     def _resume(
         self, state: State | None, episode_start: Any, n_rows: int, rows_an_entry: int

@@ -81,7 +81,13 @@ def build_agent(
     """Return the agent of this name, or the one saved at this path."""
     name, seed = checked("The agent", name, str), checked("seed", seed, int | None, 0)
     is_changed = getattr(spec, "normalises", None) or getattr(spec, "stacks", None)
-    if is_changed and Path(name).suffix.lower() != ".zip":
+    if (changes := getattr(spec, "changes", None)) and not getattr(spec, "stacks", None):
+        warnings.warn(
+            f"The agent {name} needs the task's own {changes}, which a wrapper of this environment "
+            "changes. Run it on the environment inside that wrapper.",
+            stacklevel=3,
+        )
+    elif is_changed and Path(name).suffix.lower() != ".zip":
         warnings.warn(
             f"The agent {name} needs the task's own observations, which VecNormalize and "
             "VecFrameStack change. Run it on the environment inside them.",
@@ -124,11 +130,11 @@ def _load_agent(
 
 def agent_spec_of(env: Any) -> "AgentSpec":
     """Return the `AgentSpec` of an environment of ours, through any wrappers and vectorisers."""
-    from .vec_wrappers import with_vec_wrappers
+    from .wrappers import with_wrappers
 
     inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "_batch"):
-        return with_vec_wrappers(env, inner._batch.agent_spec)
-    if hasattr(inner, "get_attr"):
-        return with_vec_wrappers(env, agent_spec_of(inner.get_attr("unwrapped")[0]))
-    raise InputError(f"{env!r} is not an Ethogym environment. Pass one that gym.make returned.")
+    while not hasattr(inner, "_batch") and hasattr(inner, "get_attr"):
+        inner = inner.get_attr("unwrapped")[0]
+    if not hasattr(inner, "_batch"):
+        raise InputError(f"{env!r} is not an Ethogym environment. Pass one that gym.make returned.")
+    return with_wrappers(env, inner)

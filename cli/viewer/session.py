@@ -16,6 +16,7 @@ from ...envs.tasks.mapping.export import save_map
 from ...envs.tasks.mapping.team import MappingTeam
 from ...envs.utils.errors import InputError
 from ...envs.utils.user_code.importing import refresh
+from ..dropped import warn
 from .animation import check_suffix, fitting_speed, save_animation
 from .keyboard import KeyboardAgent
 from .playback import NoDisplayError, Playback, play_headless, play_in_window
@@ -32,10 +33,17 @@ class Outputs:
     map_file: Path | None
     window: bool
 
+    @property
+    def is_video(self) -> bool:
+        """Whether more than the last frame is saved."""
+        return self.animation is not None and self.animation.suffix.lower() != ".png"
+
     def check(self, batch: Batch) -> None:
         """Refuse now what could not be written after the playback."""
         if self.animation is not None:
             check_suffix(self.animation)
+        if self.speed is not None and not self.is_video and (self.animation or not self.window):
+            warn("--speed has no effect without a window or a video.")
         if self.map_file is None:
             return
         if not isinstance(batch.task, MappingTeam):
@@ -104,8 +112,7 @@ def drive(batch: Batch, seeds: Sequence[int], record: Path | None) -> None:
 
 
 def _speed(outputs: Outputs, new_playback: Callable[[], Playback]) -> float:
-    is_video = outputs.animation is not None and outputs.animation.suffix.lower() != ".png"
-    return outputs.speed or (fitting_speed(new_playback()) if is_video else 1.0)
+    return outputs.speed or (fitting_speed(new_playback()) if outputs.is_video else 1.0)
 
 
 def _play(

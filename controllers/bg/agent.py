@@ -85,7 +85,7 @@ def checked_agent(
 ) -> BGAgent:
     """Return the agent of a user's program, with a warning for each likely typo."""
     agent = BGAgent(compiled, spec, seed)
-    _warn_of_near_misses(compiled, [*spec.sensors.names, *action_names(spec)])
+    _warn_of_near_misses(compiled, spec)
     if settings.trace:
         agent.trace(print)
     return agent
@@ -118,12 +118,17 @@ def _action_variables(compiled: Compiled, spec: AgentSpec) -> dict[int, Variable
     raise compiled.source.error_at(0, cause)
 
 
-def _warn_of_near_misses(compiled: Compiled, task_names: list[str]) -> None:
+def _warn_of_near_misses(compiled: Compiled, spec: AgentSpec) -> None:
     """Any new name makes a variable, so a misspelt one on the left of = is no error."""
-    used = [*task_names, *(name for name, it in compiled.blackboard.items() if it.first_read)]
+    actions = action_names(spec)
+    read = (name for name, it in compiled.blackboard.items() if it.first_read)
+    used, driven = [*spec.sensors.names, *actions, *read], _action_variables(compiled, spec)
+    # While a part of the action is never written, any idle variable may be meant for it.
+    missing = [name for column, name in enumerate(actions) if column not in driven]
     for name, variable in compiled.blackboard.items():
         if name not in used and variable.first_write and variable.declaration is None:
-            for nearest in get_close_matches(name, used, n=1, cutoff=0.75):
+            near = get_close_matches(name, used, n=1, cutoff=0.75)
+            for nearest in near or get_close_matches(name, missing, n=1, cutoff=0):
                 cause = f"Nothing reads {name!r}. Did you mean {nearest!r}? If not, declare it."
                 logging.getLogger("ethogym").warning(
                     compiled.source.error(variable.first_write, cause)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -117,7 +118,13 @@ class Statements(Expressions):
         if low >= high:
             raise self.source.error(parts[-1], f"The upper end must be more than {low:g}.")
         for name in parts[:-2]:
-            self.variable(name).universe = low, high
+            variable = self.variable(name)
+            if variable.universe not in (None, (low, high)):
+                self._warn(name, f"{name} has a universe already, which this one replaces.")
+            variable.universe = low, high
+
+    def _warn(self, where: Node, cause: str) -> None:
+        warnings.warn(str(self.source.error(where, cause)), stacklevel=2)
 
     def _block(self, node: Node, *statements: Node) -> None:
         with self.scope():
@@ -280,10 +287,14 @@ class Statements(Expressions):
                 cause = f"Give whole numbers of cells, from 1 to {MAX_CELLS:,} in all."
                 raise self.source.error(cells, cause)
             chosen = GridOptions(cells=(int(columns), int(rows)))
+        given: set[str] = set()
         for name, quantity in (option.children for option in options):
             if name not in _GRID_OPTION_RANGES:
                 hint = suggest(name, _GRID_OPTION_RANGES)
                 raise self.source.error(name, f"A grid has no option {str(name)!r}. {hint}")
+            if name in given:
+                self._warn(name, f"{name} is given twice, and only the last is used.")
+            given.add(name)
             low, high = _GRID_OPTION_RANGES[name]
             value = self.fixed(quantity)
             if not low <= value <= high:

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 from ...envs.utils.errors import InputError, suggest
 from ...envs.utils.files import read_text
+from ...envs.utils.unused import warn_unused
 
 MAX_TABLE_BYTES = 65_536
+
+_REMARKS = ("", "note", "notes", "comment", "comments", "description")
 
 
 class Row(NamedTuple):
@@ -67,6 +70,9 @@ def _read_file(path: str, header: Sequence[str]) -> list[Row]:
                     for later, text in enumerate(lines[number:], number + 1)
                 ]
                 columns = [found.index(name) for name in wanted]
+                for cell in _split(line, delimiter):
+                    if _key(cell) not in (*wanted, *_REMARKS):
+                        warn_unused(f"{path}: the column {cell[:40]!r}", "on the table.")
                 return [_picked(row, header, columns, len(found)) for row in body if row.cells]
             right = len(header) - len(faults)
             if right > nearest[0] and 2 * right >= len(header):

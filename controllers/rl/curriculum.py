@@ -6,13 +6,16 @@ from typing import Any
 
 from ...envs.core.batch import Batch
 from ...envs.utils.errors import InputError
+from ...envs.utils.unused import warn_unused
 from .policy import PolicyConfig
 
 OFF, MOST_STAGES = "off", 100
 
+_NAME = re.compile(r"([\w-]+)\s*=")
+
 
 def _parsed(curriculum: str) -> dict[str, list[str]]:
-    _, *parts = re.split(r"([\w-]+)\s*=", curriculum)
+    _, *parts = _NAME.split(curriculum)
     pairs = zip(parts[::2], parts[1::2], strict=True)
     return {name.replace("-", "_"): re.findall(r"[^\s,;]+", listed) for name, listed in pairs}
 
@@ -39,6 +42,9 @@ def stages_of(
             f"Write --curriculum as NAME=A,B,C with up to {MOST_STAGES} values, such as "
             f"difficulty=0,0.5,1. It cannot be {curriculum!r}."
         )
+    before, *parts = _NAME.split(curriculum)
+    if before.strip(" ,;") or len(parts) > 2 * len(lists):
+        warn_unused(f"A part of --curriculum {curriculum!r}", "as written. Give each NAME= once.")
     for name in lists.keys() & task_arguments.keys():
         raise InputError(f"Both --curriculum and --set give {name}. Leave out one of them.")
     stages = [

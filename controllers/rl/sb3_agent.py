@@ -17,7 +17,7 @@ from ...envs.utils.files import MAX_ARCHIVE_BYTES
 from ...envs.utils.settings import Settings, setting
 from ..agent import Agent
 from ..progress import say
-from ..vec_wrappers import VecWrappedSpec
+from ..wrappers import WrappedSpec
 from .normalisation import Statistics, find_statistics, is_outside_range, was_normalised
 from .policy import PolicyConfig
 from .zoo import read_config
@@ -69,7 +69,7 @@ def load_model(path: Path, spec: AgentSpec, seed: int | None, **arguments: Any) 
             "Apply them in a module:factory of your own, or pass the agent's argument "
             "ignore_wrappers=True if they change neither observations nor actions."
         )
-    if isinstance(spec, VecWrappedSpec) and spec.stacks:
+    if isinstance(spec, WrappedSpec) and spec.stacks:
         raise InputError(
             f"The agent {path.name} stacks frames itself. Give it the environment without "
             "VecFrameStack, and the argument frame_stack."
@@ -143,8 +143,10 @@ def _load(path: Path, algorithm: str) -> "BaseAlgorithm":
     from .model_agents import borrowed_generator
 
     try:
-        # Acting needs no replay buffer, and SB3 would seed everyone's generators.
-        unused = {"buffer_size": 1, "seed": None}
+        # Acting needs no replay buffer, and HER's would need an environment.
+        unused: dict[str, Any] = {"buffer_size": 1, "optimize_memory_usage": False}
+        unused |= {"replay_buffer_class": None, "replay_buffer_kwargs": {}}
+        unused["seed"] = None  # SB3 would seed everyone's generators.
         with borrowed_generator():
             loader = getattr(importlib.import_module(library), algorithm)
             return loader.load(path, env=None, device="cpu", custom_objects=unused)
@@ -179,7 +181,7 @@ def _statistics(
 ) -> Statistics | None:
     """Return the statistics that the agent must apply itself."""
     normalised = was_normalised(model, spec.sensors)
-    by_env = spec.normalises if isinstance(spec, VecWrappedSpec) else None
+    by_env = spec.normalises if isinstance(spec, WrappedSpec) else None
     if by_env:
         if given:
             raise InputError(

@@ -6,6 +6,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..robots.robot import Robot
 from ..sim.drive import STEP_SECONDS
 from ..utils.errors import InputError, suggest
 from ..utils.settings import checked
+from ..utils.unused import warn_unused
 from .mixed_batch import MixedBatch
 
 if TYPE_CHECKING:
@@ -107,7 +109,15 @@ class Adapter:
             raise InputError(f"render_mode cannot be {value!r}. {hint}")
         elif name in ("num_threads", "share_policy"):
             raise InputError(f"{name} cannot be changed. Make a new environment with it.")
+        elif name[0] != "_" and name not in vars(self):
+            self._warn_if_misspelt(name)
         object.__setattr__(self, name, value)
+
+    def _warn_if_misspelt(self, name: str) -> None:
+        """Libraries keep attributes of their own here, so only a near miss is suspect."""
+        if name not in self._argument_names and not hasattr(type(self), name):
+            for meant in get_close_matches(name.lower(), self._argument_names, 1, 0.8):
+                warn_unused(f"The attribute {name!r}", f"on the task. Did you mean {meant!r}?")
 
     def _arguments(self, w: int) -> dict[str, Any]:
         """Return the task's arguments for a world's next episode."""
@@ -119,12 +129,13 @@ class Adapter:
 
     def _change(self, worlds: Sequence[int], name: str, values: Sequence[Any]) -> None:
         mixed = self._batch if isinstance(self._batch, MixedBatch) else MixedBatch(self._batch)
+        before = self._arguments(0)
         mixed.change(worlds, name, values)
         self._batch = cast(Batch, mixed.simplest())
         self._show_arguments()
         if (spec := vars(self).get("spec")) is not None:
-            kwargs = {**spec.kwargs, name: self._arguments(0)[name]}
-            self.spec = dataclasses.replace(spec, kwargs=kwargs)
+            changed = {n: v for n, v in self._arguments(0).items() if n == name or v != before[n]}
+            self.spec = dataclasses.replace(spec, kwargs=spec.kwargs | changed)
 
     def _time_limit(self) -> int:
         return self._batch.max_steps

@@ -68,6 +68,8 @@ class SingleEnv(SingleWorldAdapter, gymnasium.Env[Observation, Any]):
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         # Gymnasium would store on a wrapper what it cannot read here, and that has no effect.
         is_ours = name == "max_episode_steps" or name in self._argument_names
+        if not force:
+            self._warn_if_misspelt(name)
         return super().set_wrapper_attr(name, value, force=force or is_ours)
 
     def reset(

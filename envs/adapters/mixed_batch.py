@@ -1,12 +1,16 @@
 """Worlds whose arguments were changed after their batch was made."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.batch import Batch, Seed
+from ..robots.presets import find_robot
 from ..utils.errors import InputError
+from ..utils.files import is_path
+from ..utils.unused import UnusedArgumentError
 
 
 class MixedBatch:
@@ -29,18 +33,34 @@ class MixedBatch:
     def change(self, worlds: Sequence[int], name: str, values: Sequence[Any]) -> None:
         """Give each world its value of an argument, or raise and change nothing."""
         upcoming, known = list(self.upcoming), list(dict.fromkeys(self.upcoming + self.current))
+        found: list[tuple[Any, Batch]] = []
         for w, value in zip(worlds, values, strict=True):
             wanted = type(upcoming[w].settings)(**{**vars(upcoming[w].settings), name: value})
-            batch = next((each for each in known if each.settings == wanted), None)
+            # Naming a file again is how a user asks for it to be read again.
+            if wanted == upcoming[w].settings and name not in ("layout", "robot"):
+                continue
+            batch = next((each for settings, each in found if settings == wanted), None)
             if batch is None:
-                known.append(batch := self._new_batch(name, vars(wanted)))
+                usable = (it for it in known if it.settings == wanted and _files_are_current(it))
+                batch = next(usable, None) or self._new_batch(name, vars(wanted))
+                found.append((wanted, batch))
             upcoming[w] = batch
         self.upcoming = upcoming
 
     def _new_batch(self, name: str, arguments: dict[str, Any]) -> Batch:
         first = self.first
         limits = {"max_episode_steps": first.max_steps, "num_threads": first._num_threads}
-        batch = Batch(first.entry.id, first.n_worlds, **limits, **arguments)
+        try:
+            batch = Batch(first.entry.id, first.n_worlds, **limits, **arguments)
+        except UnusedArgumentError as error:
+            # Arguments change one at a time, so those of the old layout must not bar a new one.
+            if name != "layout":
+                raise
+            batch = self._new_batch(name, arguments | error.neutral)
+            for other, value in error.neutral.items():
+                message = f"The new layout has no use for {other}, which is now {value!r}."
+                warnings.warn(message, stacklevel=1)
+            return batch
         if _observation_format(batch) != _observation_format(first):
             raise InputError(
                 f"{name}={arguments[name]!r} would change the observations' shape or scale, on "
@@ -102,6 +122,14 @@ class MixedBatch:
     def _gather(self, batch: Batch, ids: list[int]) -> None:
         for name in ("observations", "robot_rewards", "results"):
             getattr(self.first, name)[ids] = getattr(batch, name)[ids]
+
+
+def _files_are_current(batch: Batch) -> bool:
+    """Tell whether the files of its maps and its robot still hold what it was built from."""
+    robot, layouts = getattr(batch.settings, "robot", None), batch.sampler.layouts
+    if isinstance(robot, str) and is_path(robot) and find_robot(robot) != batch.task.robot:
+        return False
+    return not hasattr(layouts, "is_current") or layouts.is_current()
 
 
 def _groups(batches: list[Batch], ids: Sequence[int] | np.ndarray) -> dict[Batch, list[int]]:

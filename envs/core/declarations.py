@@ -5,7 +5,6 @@ import functools
 import inspect
 import os
 import types
-import warnings
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, Literal, Union, get_args, get_origin
@@ -17,6 +16,7 @@ from ..robots.sensors import Sensor
 from ..utils.errors import InputError, suggest
 from ..utils.settings import Settings, checked, setting
 from .task import MAX_ROBOTS, Argument, Task, argument
+from .unused_members import check_instance, check_members, check_noise
 
 OWN_LAYOUT = "default"
 PAYBACK = "payback"
@@ -87,21 +87,14 @@ def check_class(cls: Any) -> None:
                 f"{cls.__name__} has {name!r} but no {meant!r}. Did you mean that? "
                 f"If not, call it _{name}."
             )
-    score = getattr(cls, "score", None)
-    if (
-        inspect.isfunction(score)
-        and list(inspect.signature(score).parameters)[-1:] == ["info"]
-        and cls.episode_score is Task.episode_score
-    ):
-        # Not an error, because release 0.1 left the name free.
-        message = f"The benchmark ignores {cls.__name__}.score. Did you mean episode_score?"
-        warnings.warn(message, stacklevel=3)
     if "step" in absent:
         raise InputError(f"{cls.__name__} needs a method step(self, worlds).")
     for name in arguments_of(cls):
         # A built-in task declares `layout` to name its own, and a subclass inherits that.
         if name in _TAKEN_ARGUMENTS and cls.built_in_layouts is Task.built_in_layouts:
             raise InputError(f"{cls.__name__} cannot have an argument {name!r}: the name is taken.")
+    if cls.built_in_layouts is Task.built_in_layouts:
+        check_members(cls)
 
 
 def arguments_of(cls: type[Task]) -> dict[str, Argument]:
@@ -198,6 +191,7 @@ def build(cls: type[Task], settings: Settings) -> Task:
     own = inspect.getattr_static(task, "robot")
     if chosen is not None or isinstance(own, str | os.PathLike):
         vars(task)["robot"] = chosen = find_robot(own if chosen is None else chosen)
+    given = dict(vars(task))
     cls.__init__(task)
     if isinstance(task.robot, str | os.PathLike):
         vars(task)["robot"] = find_robot(task.robot)
@@ -205,6 +199,9 @@ def build(cls: type[Task], settings: Settings) -> Task:
         raise InputError(f"{cls.__name__} builds its own robot. Leave out the argument robot.")
     vars(task)["_is_built"] = True
     _check_parts(task)
+    if cls.built_in_layouts is Task.built_in_layouts:
+        check_instance(task, given)
+    check_noise(task, given["noise"], takes_robots=hasattr(settings, "robot"))
     return task
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..maps.layout import Layout, LayoutSource
 from ..robots.lidar import Lidar
 from ..utils.errors import InputError, suggest
+from ..utils.unused import warn_unused
 from .declarations import OWN_LAYOUT, check_names
 from .layout_choice import chosen_layouts, is_built_in
 from .task import Kernel, Task
@@ -90,6 +91,9 @@ class EpisodeSampler:
             )
         layout = layout.with_true_circles() if self.has_lidar else layout
         world = NewWorld(layout, task.n_robots, task.robot, rng, options, self.kernel is None)
+        is_usual = type(task).sample_start_poses is Task.sample_start_poses
+        if is_usual and 0 < len(layout.starts) < task.n_robots:
+            warn_unused(f"`starts` in {layout.name}", f"unless it lists {task.n_robots} or more.")
         world.starts = task.sample_start_poses(world)
         if task.begin(world) is not None:  # type: ignore[func-returns-value]
             raise InputError(f"{self._name}.begin must return nothing. Set world[name] instead.")

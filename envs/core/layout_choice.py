@@ -6,6 +6,7 @@ from ..maps.layout import Layout, LayoutSource, NamedLayouts
 from ..robots.lidar import Lidar
 from ..utils.errors import InputError, suggest
 from ..utils.files import is_path
+from ..utils.unused import UnusedArgumentError, warn_unused
 from .declarations import arguments_of
 from .task import Task
 
@@ -23,14 +24,18 @@ def chosen_layouts(task: Task, settings: Any, named: NamedLayouts) -> LayoutSour
     layout = settings.layout
     if isinstance(layout, Layout) or is_built_in(layout, named):
         if _floor_colour(task, settings) != "auto":
-            raise InputError("floor_colour goes with the path of a picture or a ROS map as layout.")
+            message = "floor_colour goes with the path of a picture or a ROS map as layout."
+            raise UnusedArgumentError(message, floor_colour="auto")
         if getattr(settings, "resolution", None) is not None:
-            raise InputError("resolution goes with the path of a picture or a .map file as layout.")
+            message = "resolution goes with the path of a picture or a .map file as layout."
+            raise UnusedArgumentError(message, resolution=None)
+        if not getattr(settings, "grey_is_unknown", True):
+            warn_unused("grey_is_unknown", "unless layout is the path of a picture or a ROS map.")
         if isinstance(layout, Layout):
             return LayoutSource.of(layout)
         return next(make() for name, make in named.items() if name.lower() == layout.lower())
     # The readers are slow to import, and most runs need none.
-    from ..maps.formats.loading import load_layout
+    from ..maps.formats.file_source import FileSource
     from ..maps.formats.map_files import names_several
     from ..maps.formats.map_set import MapSet
 
@@ -39,7 +44,7 @@ def chosen_layouts(task: Task, settings: Any, named: NamedLayouts) -> LayoutSour
     if names_several(layout):
         return MapSet([layout], read_options(task, settings))
     if is_path(layout):
-        return LayoutSource.of(load_layout(layout, *read_options(task, settings)))
+        return FileSource(layout, read_options(task, settings))
     raise InputError(f"There is no layout {layout!r}. {suggest(layout, named)}")
 
 

@@ -4,14 +4,16 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..maps.formats.yaml_reader import Value, read_document
-from ..utils.errors import InputError, suggest
+from ..utils.errors import InputError
 from ..utils.files import PathLike
 from .lidar import Lidar
 from .robot import Robot
+from .sensors import MAX_READINGS
 
 VERSION = 1
 
@@ -25,7 +27,8 @@ _REQUIRED = {
 }
 # What ROS calls the same things. They are too unlike ours for a guess by spelling.
 _ROS_NAMES = {
-    **dict.fromkeys(("wheel_separation", "track", "wheelbase"), "axle"),
+    **dict.fromkeys(("wheel_separation", "track"), "axle"),
+    "robot_radius": "radius",
     **dict.fromkeys(("max_vel_x", "vx_max"), "max_speed"),
     **dict.fromkeys(("max_vel_theta", "wz_max"), "max_turn_rate"),
     "acc_lim_x": "max_acceleration",
@@ -35,6 +38,10 @@ _ROS_NAMES = {
     "range_min": "min_range",
     "range_max": "max_range",
 }
+# These are spelt nearly as one of our keys is, and mean something else.
+_OTHER_MEANINGS = re.compile("^min_(?!ra)|decel|angle|reverse|wheel|weight|^height$")
+# Only these can be in the thousands.
+_LARGEST = {"mass": 10_000, "max_range": 1000, "max_turn_acceleration": 1000}
 # Any more than this is refused, and was most likely meant in degrees.
 _MOST_RADIANS = {"field_of_view": 7, "max_turn_rate": 10}
 _FOOTPRINT = "a list of corners, such as [[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]"
@@ -42,7 +49,7 @@ _FOOTPRINT = "a list of corners, such as [[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2],
 
 def load_robot(path: PathLike) -> Robot:
     """Return the robot that a file describes."""
-    document = read_document(Path(path))
+    document = read_document(Path(path).expanduser())
     fields = document.fields()
     if (version := fields.pop("version", None)) and version.number(1) > VERSION:
         raise version.error("this version of the format is newer. Upgrade Ethogym.")
@@ -67,11 +74,15 @@ def _hint(key: str, keys: tuple[str, ...]) -> str:
     meant = _ROS_NAMES.get(key, key)
     if meant in keys:
         return f"Did you mean {meant!r}?"
+    choices = f"Leave it out. The keys are: {', '.join(keys)}."
+    if _OTHER_MEANINGS.search(meant):
+        return choices
     if meant in _LIDAR_KEYS:
         return f"Put {meant} under `lidar:`, indented."
     if meant in _ROBOT_KEYS:
         return f"Put {meant} at the start of a line, outside `lidar`."
-    return suggest(key, keys)
+    near = get_close_matches(key, keys, 1, 0.8)
+    return f"Did you mean {near[0]!r}?" if near else choices
 
 
 def _made(
@@ -86,7 +97,7 @@ def _made(
 
 
 def _number(value: Value) -> float:
-    number = value.number()
+    number = value.number(likely_most=_LARGEST.get(value.name, 0))
     if number > _MOST_RADIANS.get(value.name, math.inf):
         raise value.error(
             f"{value.name} is in radians, and {number:g} is too many. If you meant degrees, "
@@ -96,8 +107,7 @@ def _number(value: Value) -> float:
 
 
 def _count(value: Value) -> float:
-    number = value.number()
-    return int(number) if number.is_integer() else number
+    return value.count(MAX_READINGS)
 
 
 def _point(value: Value) -> list[float]:

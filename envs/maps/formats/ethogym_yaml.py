@@ -36,6 +36,8 @@ def yaml_layout(document: Value) -> Layout:
     thickness = _WALL_THICKNESS
     if "wall_thickness" in fields:
         thickness = fields["wall_thickness"].number(_SMALLEST, 100)
+        if not lists["walls"]:
+            fields["wall_thickness"].warn("wall_thickness has no effect, since there are no walls.")
     solids = [piece for wall in lists["walls"] for piece in _wall(wall, thickness)]
     solids += map(_box, lists["boxes"])
     solids += map(_polygon, lists["polygons"])

@@ -307,6 +307,8 @@ def _named_floor(path: Path, picture: np.ndarray, floor_colour: str) -> np.ndarr
     colours = [_colour(word) for word in words if word != _TRANSPARENT]
     if not 0 < len(words) <= _MOST_COLOURS:
         raise InputError(f"floor_colour must name from 1 to {_MOST_COLOURS} colours, or be 'auto'.")
+    if len(words) == 3 and all(map(str.isdecimal, words)) and len(set(words)) > 1:
+        _warn(path, f"floor_colour is read as three greys. One colour is rgb({','.join(words)}).")
     opaque = picture[..., 3] >= _MID_GREY
     if not colours:
         return ~opaque

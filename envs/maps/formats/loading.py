@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...utils.errors import InputError
 from ...utils.files import PathLike
 from ...utils.settings import checked
+from ...utils.unused import UnusedArgumentError, warn_unused
 from ..layout import MAX_COORDINATE, Layout
 from .ethogym_yaml import yaml_layout
 from .floor_colours import AUTO, drawing_floor
@@ -47,11 +48,15 @@ def load_layout(
         raise InputError(f"{file} is not a kind of floor plan that Ethogym reads: {kinds}.")
     document = read_document(file) if suffix in YAML_SUFFIXES else None
     if resolution is not None and suffix not in UNSCALED_SUFFIXES:
-        raise InputError(f"{file} gives its own scale. Leave out the argument resolution.")
+        message = f"{file} gives its own scale. Leave out the argument resolution."
+        raise UnusedArgumentError(message, resolution=None)
     if document is not None and is_ros_map(document):
         return ros_layout(document, grey_is_unknown, colour)
     if colour != AUTO and suffix not in PICTURE_SUFFIXES:
-        raise InputError(f"{file} has no colours. Leave out the argument floor_colour.")
+        message = f"{file} has no colours. Leave out the argument floor_colour."
+        raise UnusedArgumentError(message, floor_colour=AUTO)
+    if not grey_is_unknown and suffix not in PICTURE_SUFFIXES:
+        warn_unused("grey_is_unknown", "on a plan that is neither a picture nor a ROS map.")
     if document is not None:
         return yaml_layout(document)
     if suffix in WORLD_SUFFIXES:
@@ -60,7 +65,8 @@ def load_layout(
     if resolution is None:
         raise InputError(
             f"{file} has no scale. Give its resolution in metres per cell, such as "
-            "resolution=0.05 or --resolution 0.05, or the YAML file that goes with it."
+            "resolution=0.05 or --resolution 0.05, or the YAML file that goes with it. On an "
+            "environment that is made, set layout to ethogym.load_layout(path, resolution=0.05)."
         )
     metres = checked(f"The resolution of {file}", resolution, float)
     if suffix != ".map":

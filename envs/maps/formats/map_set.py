@@ -3,7 +3,6 @@
 import functools
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +10,12 @@ import numpy as np
 
 from ...utils.errors import InputError
 from ...utils.files import is_path
-from ...utils.user_code.reads import digest
-from ..layout import Bounds, Layout, LayoutSource
+from ...utils.unused import UnusedArgumentError, warn_unused
+from ..layout import Bounds, Layout
+from .file_source import FileSource, LoadedMap
 from .floor_colours import AUTO
 from .images import PICTURE_SUFFIXES
-from .loading import UNSCALED_SUFFIXES, YAML_SUFFIXES, ReadOptions, files_of, load_layout
+from .loading import UNSCALED_SUFFIXES, YAML_SUFFIXES, ReadOptions, load_layout
 from .map_files import map_files, names_several
 from .ros import is_ros_map
 from .yaml_reader import read_document
@@ -30,17 +30,11 @@ class _MapFile(NamedTuple):
     options: ReadOptions
 
 
-class _Loaded(NamedTuple):
-    layout: Layout
-    files: list[Path]
-    digest: str
-
-
 # The maps of the latest set, because trainers and the benchmark make its batch again and again.
-_latest: dict[_MapFile, _Loaded] = {}
+_latest: dict[_MapFile, LoadedMap] = {}
 
 
-class MapSet(LayoutSource):
+class MapSet(FileSource):
     """Files, folders, globs and layouts, as one source. The plans may differ in size."""
 
     def __init__(self, given: Sequence[str | Layout], options: ReadOptions) -> None:
@@ -49,13 +43,24 @@ class MapSet(LayoutSource):
         self.names = tuple(m.name if isinstance(m, Layout) else m for m in self.members)
         self.generate = None
         self._maps = [m if isinstance(m, Layout) else _map_file(m, options) for m in self.members]
+        self._loaded, self._options = {}, options
+        self._given = [entry for entry in given if isinstance(entry, str)]
+        self._found = [entry.path for entry in self._maps if isinstance(entry, _MapFile)]
         files = {entry for entry in self._maps if isinstance(entry, _MapFile)}
         if options.resolution is not None and all(f.options.resolution is None for f in files):
-            raise InputError("These maps give their own scale. Leave out the argument resolution.")
+            message = "These maps give their own scale. Leave out the argument resolution."
+            raise UnusedArgumentError(message, resolution=None)
         if options.floor_colour != AUTO and all(f.options.floor_colour == AUTO for f in files):
-            raise InputError("These maps have no colours. Leave out the argument floor_colour.")
+            message = "These maps have no colours. Leave out the argument floor_colour."
+            raise UnusedArgumentError(message, floor_colour=AUTO)
+        if not options.grey_is_unknown and all(f.options.grey_is_unknown for f in files):
+            warn_unused("grey_is_unknown", "on plans that are neither pictures nor ROS maps.")
         for stale in _latest.keys() - files:
             _latest.pop(stale, None)
+
+    def _find(self) -> list[Path]:
+        members = (member for entry in self._given for member in _members(entry, self._options))
+        return [Path(str(member)).absolute() for member in members]
 
     @property
     def bounds(self) -> Bounds:
@@ -77,7 +82,9 @@ class MapSet(LayoutSource):
 
     def layout_at(self, index: int) -> Layout:
         if isinstance(entry := self._maps[index], _MapFile):
-            entry = self._maps[index] = _read(entry)
+            loaded = _read(entry)
+            entry = self._maps[index] = loaded.layout
+            self._loaded[entry] = loaded
         return entry
 
     def __deepcopy__(self, memo: dict[int, object]) -> "MapSet":
@@ -102,23 +109,17 @@ def _map_file(name: str, options: ReadOptions) -> _MapFile:
         options = options._replace(resolution=None)
     elif options.resolution is None:
         load_layout(name)  # Asks for the resolution now, and not in the middle of a run.
-    if options.floor_colour != AUTO and suffix not in PICTURE_SUFFIXES:
+    is_usual = options.floor_colour == AUTO and options.grey_is_unknown
+    if not is_usual and suffix not in PICTURE_SUFFIXES:
         has_image = suffix in YAML_SUFFIXES and is_ros_map(read_document(path))
-        options = options if has_image else options._replace(floor_colour=AUTO)
+        if not has_image:
+            options = options._replace(floor_colour=AUTO, grey_is_unknown=True)
     return _MapFile(name, path, options)
 
 
-def _read(file: _MapFile) -> Layout:
-    known = _latest.get(file)
-    with suppress(OSError):
-        if known is not None and known.digest == _digest(known.files):
-            return known.layout
-    layout = load_layout(file.path, *file.options)
-    layout.name, files = file.name, files_of(file.path)
-    _latest[file] = _Loaded(layout, files, _digest(files))
-    return layout
-
-
-def _digest(files: list[Path]) -> str:
-    # Opened in the usual way, so that a benchmark sees which files its episodes rest on.
-    return digest(*(file.read_bytes() for file in files))
+def _read(file: _MapFile) -> LoadedMap:
+    loaded = _latest.get(file)
+    if loaded is None or not loaded.is_current():
+        loaded = _latest[file] = LoadedMap(load_layout(file.path, *file.options), file.path)
+        loaded.layout.name = file.name
+    return loaded

@@ -14,6 +14,8 @@ from .yaml_reader import Value
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
+# Some tools note the size, which the image tells anyway.
+_NOTES = ("width", "height")
 
 
 def is_ros_map(document: Value) -> bool:
@@ -27,7 +29,7 @@ def ros_layout(document: Value, grey_is_unknown: bool, floor_colour: str) -> Lay
     """Return the map in its own frame. Only what is known to be free is floor."""
     fields, path = document.fields(), document.path
     _require_keys(document)
-    resolution = fields["resolution"].number()
+    resolution = fields["resolution"].number(likely_most=100)
     if resolution <= 0:
         raise fields["resolution"].error(f"resolution must be positive, not {resolution:g}.")
     origin = _origin(fields["origin"])
@@ -72,6 +74,11 @@ def _require_keys(document: Value) -> None:
         raise InputError(
             f"{document.path} is missing the key {' and '.join(missing)}. "
             f"A ROS map has {', '.join(_KEYS)}."
+        )
+    if unused := [name for name in fields if name not in (*_KEYS, "mode", *_NOTES)]:
+        fields[unused[0]].warn(
+            f"a ROS map has no use for {', '.join(unused)[:200]}. "
+            f"Its keys are {', '.join(_KEYS)} and mode."
         )
 
 

@@ -1,7 +1,9 @@
 """YAML as people write it. No object is constructed from it: values stay text until asked for."""
 
+import copy
 import math
 import re
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 
@@ -21,6 +23,10 @@ _OPENCV_HEADER = re.compile(r"\A%YAML:1\.0")
 # As C, Python, YAML and Microsoft's C print it.
 _NOT_A_NUMBER = re.compile(r"\s*[-+]?(\.?nan(\(\w*\))?|1\.#(ind|[qs]nan)0*)\s*", re.IGNORECASE)
 _TIGHT_COMMA = re.compile(r"(?<=\d),(?=\d)")
+# As in 1,200: either a decimal comma, or one between thousands.
+_DOUBTFUL_COMMA = re.compile(r"(?<![\d.])(?<!\d,)([1-9]\d{0,2}),(\d{3})(?![\d.]|,\d)")
+_DECIMAL_COMMA = re.compile(r"^[^#\n:]*: +[\"']?-?0,\d", re.MULTILINE)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 
 class Value:
@@ -31,14 +37,33 @@ class Value:
     ) -> None:
         self.path, self.name = path, name
         self._text, self._node, self._has_lines = text, node, has_lines
+        self._doubts: list[str] = []  # of commas, in the whole document
 
     def _part(self, node: yaml.Node, name: str) -> "Value":
-        return Value(self.path, self._text, node, name, self._has_lines)
+        part = copy.copy(self)
+        part._node, part.name = node, name
+        return part
 
     def error(self, problem: str) -> InputError:
         """Return the error for a sentence about this value."""
         line = f", line {self._node.start_mark.line + 1}" if self._has_lines else ""
         return InputError(f"{self.path}{line}: {problem}")
+
+    def warn(self, problem: str) -> None:
+        """Give a warning about this value."""
+        warnings.warn(str(self.error(problem)), stacklevel=2)
+
+    def _doubt_commas(self, text: str, most: float = math.inf) -> None:
+        """Warn, once for a file, of a comma that may have been meant to part thousands."""
+        found = _DOUBTFUL_COMMA.search(text)
+        if found is None or int(found[1] + found[2]) > most or self._doubts:
+            return
+        self._doubts.append(found[0])
+        if not _DECIMAL_COMMA.search(self._text):
+            self.warn(
+                f"{found[0]} in {self.name} is not read as {found[1]}{found[2]}. Write that, or "
+                f"{found[1]}.{found[2]}, to leave no doubt."
+            )
 
     def _wrong(self, expected: str) -> InputError:
         source = self._text[self._node.start_mark.index : self._node.end_mark.index]
@@ -46,12 +71,19 @@ class Value:
 
     def fields(self) -> dict[str, "Value"]:
         """Return a mapping's values by their keys in lower case."""
+        if isinstance(self._node, yaml.SequenceNode):
+            raise self.error(f"{self.name} must be one set of `key: value` lines, not a list.")
         if not isinstance(self._node, yaml.MappingNode):
             raise self._wrong("lines of `key: value`, with a space after each colon")
         fields = {}
         for key_node, node in self._node.value:
             key = self._part(key_node, "A key")
             name = key.text().lower()
+            if self._node.flow_style and name.isdecimal() and not node.value:
+                raise key.error(
+                    f"inside {{ }}, the comma before {name} ends the value. Write numbers with a "
+                    "decimal point, and with no comma between thousands."
+                )
             if name in fields:
                 raise key.error(f"{name} is given twice. Keep one.")
             fields[name] = self._part(node, name)
@@ -100,14 +132,29 @@ class Value:
             raise self._wrong("0 or 1")
         return TRUTH_WORDS.get(word, _number(word) == 1)
 
-    def number(self, low: float = -math.inf, high: float = math.inf) -> float:
-        """Return a number, which may be in quotes or have a decimal comma."""
+    def number(
+        self, low: float = -math.inf, high: float = math.inf, likely_most: float = math.inf
+    ) -> float:
+        """Return a number, which may be in quotes or have a decimal comma.
+
+        That comma is beyond doubt if the thousands would be more than `high` or `likely_most`.
+        """
         number = _number(self._node.value) if isinstance(self._node, yaml.ScalarNode) else None
         if number is None:
             raise self._wrong("a number")
         if not low <= number <= high:
             raise self._wrong(f"from {low:g} to {high:g}")
+        self._doubt_commas(self._node.value, min(high, likely_most))
         return number
+
+    def count(self, most: int) -> float:
+        """Return a number that should be whole, so that a comma in it is between thousands."""
+        number, found = self.number(likely_most=0), _THOUSANDS.fullmatch(self.text())
+        if found and (thousands := round(1000 * number)) <= most:
+            if found[1] == "," or not number.is_integer():
+                return thousands
+            self.warn(f"{self.name} is read as {number:g}. If you meant {thousands}, write that.")
+        return int(number) if number.is_integer() else number
 
     def numbers(self, form: str, counts: Collection[int], may_be_nan: int = -1) -> list[float]:
         """Return a list that has one of these lengths. `form` shows it in an error.
@@ -116,7 +163,7 @@ class Value:
         """
         if not isinstance(self._node, yaml.SequenceNode):
             raise self._wrong(form)
-        readings = [[item.value for item in self._node.value]]
+        readings, inside = [[item.value for item in self._node.value]], ""
         if self._node.flow_style:
             # YAML has split [0,5, 1,5] into four, so the spaces or semicolons must tell.
             inside = self._text[self._node.start_mark.index + 1 : self._node.end_mark.index - 1]
@@ -138,6 +185,8 @@ class Value:
                 if number - 1 != may_be_nan or not _NOT_A_NUMBER.fullmatch(str(node.value)):
                     self._part(node, f"number {number} of {self.name}, {form},").number()
             raise self._wrong(form)
+        is_spaced = re.search(r";|,\s", inside)  # Else every comma plainly parts two numbers.
+        self._doubt_commas(inside if is_spaced else " ".join(readings[0]))
         return fitting[0]
 
 
@@ -160,7 +209,8 @@ def read_document(path: Path) -> Value:
 def _compose(path: Path, text: str) -> yaml.Node:
     try:
         _check_structure(path, text)
-        node = yaml.compose(text, _LOADER)
+        # A file may end with `---`, as what `rostopic echo` prints does.
+        nodes = [n for n in yaml.compose_all(text, _LOADER) if n.value != ""]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         column = error.problem_mark.column + 1 if error.problem_mark else 1
@@ -181,9 +231,14 @@ def _compose(path: Path, text: str) -> yaml.Node:
             f"{path}, line {line}: this has a control character, or is not a text file. "
             "Give a YAML file."
         ) from None
-    if node is None:
+    if not nodes:
         raise InputError(f"{path} is empty.")
-    return node
+    if len(nodes) > 1:
+        raise InputError(
+            f"{path}, line {nodes[1].start_mark.line + 1}: this is a second YAML document. Remove "
+            "the `---` above it, or give it a file of its own."
+        )
+    return nodes[0]
 
 
 def _check_structure(path: Path, text: str) -> None:

@@ -23,6 +23,7 @@ from ...robots.robot import Robot
 from ...robots.sensors import MAX_READINGS, Computed
 from ...sim.drive import STEP_SECONDS
 from ...utils.errors import InputError
+from ...utils.unused import UnusedArgumentError, warn_unused
 from . import kernels
 from .routes import Route, RouteSampler
 from .walkers import PERSON_RADIUS, WALKER
@@ -162,7 +163,12 @@ class LidarNavigation(Task):
         self._robot = robot = find_robot(self.robot)
         is_clutter = isinstance(self.layout, str) and self.layout.lower() == "clutter"
         if self.difficulty != _DEFAULT_DIFFICULTY and not is_clutter:
-            raise InputError("difficulty goes with the layout clutter. Leave it out.")
+            raise UnusedArgumentError(
+                f"difficulty goes with the layout clutter. Leave it at {_DEFAULT_DIFFICULTY}.",
+                difficulty=_DEFAULT_DIFFICULTY,
+            )
+        if not self.people_yield and not self.people:
+            warn_unused("people_yield", "while people is 0.")
         lidar = robot.lidar or Lidar(max_range=_LIDAR_RANGE_RADII * robot.radius)
         limits, far = np.array([robot.max_speed, robot.max_turn_rate]), _ODOMETRY_RANGE
         self.sensors = {

@@ -18,3 +18,9 @@ def test_an_error_names_the_line_and_column(tmp_path, text, message):
     (tmp_path / "table.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_table(str(tmp_path / "table.csv"), "table", ("name", "left", "right"))
+
+
+def test_a_column_that_is_not_read_draws_a_warning(tmp_path):
+    (tmp_path / "a.csv").write_text("x,weight,Note\n1,2,mine\n")
+    with pytest.warns(UserWarning, match="'weight' has no effect"):
+        assert read_table(str(tmp_path / "a.csv"), "table", ["x"])[0].cells == ["1"]

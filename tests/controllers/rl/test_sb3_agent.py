@@ -11,11 +11,12 @@ import pytest
 import torch
 import yaml
 from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
-from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC
+from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, HerReplayBuffer
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 import ethogym
+from ethogym import custom
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rl.agent import PolicyAgent
 from ethogym.controllers.rollout import Rollout
@@ -282,3 +283,24 @@ def test_a_stochastic_zip_samples_as_its_model_by_its_own_seed(
     spread = np.std(theirs, axis=0)
     np.testing.assert_allclose(ours.std(axis=0), spread, rtol=0.25)
     assert (np.abs(ours.mean(axis=0) - np.mean(theirs, axis=0)) < 0.3 * spread).all()
+
+
+class Reach(custom.Task):
+    layout = custom.floor_plan(size=(1, 1))
+    rewards = ("time",)
+    sensors = dict.fromkeys(("observation", "achieved_goal", "desired_goal"), custom.Odometry())
+
+    def step(self, worlds):
+        return custom.Outcome({"time": -1})
+
+
+@pytest.mark.usefixtures("own_ids")
+@pytest.mark.parametrize("algorithm", [SAC, DDPG, TQC])
+def test_a_model_that_was_trained_with_her_loads(algorithm, tmp_path):
+    custom.register("Reach-v0", Reach)
+    env = gym.make("Reach-v0", observation="dict")
+    her = {"replay_buffer_class": HerReplayBuffer, "replay_buffer_kwargs": {"n_sampled_goal": 2}}
+    model = save_untrained(algorithm, env, tmp_path / "her.zip", **SMALL, **her)
+    observation = env.reset(seed=0)[0]
+    action = ethogym.make_agent(tmp_path / "her.zip", env).predict(observation)[0]
+    np.testing.assert_allclose(action, model.predict(observation, deterministic=True)[0], atol=1e-5)

@@ -60,6 +60,14 @@ def test_a_footprint_wins_over_a_radius(load):
         (DISC + "max_vel_theta: 1", "line 4: .*Did you mean 'max_turn_rate'"),
         (DISC + "max_range: 5", "line 4: .*Put max_range under `lidar:`"),
         (DISC + "lidar:\n  mass: 5", "line 5: .*Put mass at the start of a line"),
+        (DISC + "min_speed: -0.2", "line 4: .*'min_speed'. Leave it out. The keys are: radius"),
+        (DISC + "max_deceleration: 1", "line 4: .*Leave it out"),
+        (DISC + "wheelbase: 0.2", "line 4: .*Leave it out"),
+        (DISC + "lidar: {rate: 5}", "line 4: .*Leave it out"),
+        (DISC + "lidar: {max_angle: 2}", "line 4: .*Leave it out"),
+        (DISC + "lidar:\n- {beams: 5}\n- {beams: 6}", "line 5: lidar must be one set .*not a list"),
+        (DISC + "lidar: {beams: 1,000}", "line 4: .*the comma before 000 ends the value"),
+        (DISC + "---\nmass: 3", "line 5: this is a second YAML document"),
         (DRIVE, "needs `radius: 0.2`"),
         ("radius: 0.2\nmax_speed: 1", "has no axle. Add"),
         (DISC + "lidar:\n  field_of_view: 270", "line 5: field_of_view .*write 4.7124"),
@@ -82,3 +90,20 @@ def test_a_footprint_wins_over_a_radius(load):
 def test_a_mistake_is_named_with_its_file_and_line(load, text, message):
     with pytest.raises(InputError, match=f"robot.yaml,? {message}"):
         load(text)
+
+
+@pytest.mark.parametrize(
+    ("written", "beams"), [("1,000", 1000), ("1,080", 1080), ("1.080", 1080), ("360,000", 360)]
+)
+def test_beams_may_have_a_mark_between_thousands(load, written, beams):
+    assert load(f"{DISC}lidar:\n  beams: {written}\n---\n").lidar.size == beams
+
+
+def test_a_mark_that_may_part_thousands_draws_a_warning(load):
+    with pytest.warns(UserWarning, match="line 4: 1,200 in mass is not read as 1200"):
+        assert load(DISC + "mass: 1,200").mass == 1.2
+    with pytest.warns(UserWarning, match="If you meant 1000"):
+        load(DISC + "lidar:\n  beams: 1.000")
+    # Another decimal comma settles it, and so does a value that cannot be in the thousands.
+    assert load(f"radius: 0,2\n{DRIVE}mass: 1,200").mass == 1.2
+    assert load(DISC + "lidar:\n  field_of_view: 4,712").lidar.field_of_view == 4.712
