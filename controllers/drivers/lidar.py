@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from ...envs.sim.drive import STEP_SECONDS
 from ..agent import Agent
 from .base import Command, Driver, numbers, wrapped
-from .scans import FIELDS, Resampler
+from .echoes import EchoMemory
+from .messages import FIELDS, Watchdog, read_scan, stamp_of
+from .scans import Resampler
 
 # A pose that is more steps than this from the last one has jumped, and the map no longer fits it.
 _JUMP_STEPS = 4
@@ -21,7 +23,8 @@ class LidarDriver(Driver):
 
     def __init__(self, agent: Agent, rate: float, seed: int | None, goal_radius: float) -> None:
         sensors = agent.agent_spec.sensors
-        self._resample, self._goal_radius = Resampler(sensors.declared["lidar"]), goal_radius
+        self._lidar, self._rate, self._goal_radius = sensors.declared["lidar"], rate, goal_radius
+        self._resample = Resampler(agent.agent_spec.robot, self._lidar, self._warn)
         self._range = float(sensors.high[sensors.slices["odometry"]][0])
         super().__init__(agent, rate, seed)
 
@@ -29,7 +32,9 @@ class LidarDriver(Driver):
         """Forget the map and all else that the agent remembers."""
         super().reset()
         self._resample.forget()
-        self._origin = self._last = np.zeros(0)
+        self._watchdog = Watchdog(self._rate)
+        self._echoes = EchoMemory(self._lidar, self._spec.robot.radius)
+        self._origin = self._last = self._scanned_from = np.zeros(0)
 
     def step(
         self,
@@ -48,8 +53,9 @@ class LidarDriver(Driver):
         """Return the speed in m/s and the turn rate in rad/s, which is positive to the left.
 
         Args:
-            ranges: Any number of distances in m, with inf, NaN or 0 for no echo. Or a ROS
-                `LaserScan`, or a dict with its fields, which then give the keywords below.
+            ranges: Any number of distances in m, with inf for no echo, -inf for too near, and NaN
+                or 0 for unknown. Or a ROS `LaserScan`, or a dict with its fields, which then give
+                its stamp, and those of the keywords below that you leave out.
             pose: The x, y and heading of the robot's centre, in any fixed frame.
             velocity: Its measured speed and turn rate.
             goal: An x and a y in the same frame. It may change at any step.
@@ -58,12 +64,13 @@ class LidarDriver(Driver):
             angle_min: Or the first beam's direction, with one of the next two.
             angle_max: The last beam's direction.
             angle_increment: The angle from each beam to the next.
-            range_min: Readings below this are no echo.
+            range_min: Readings below this are too near to measure.
             range_max: Readings from this up are no echo.
 
         Returns:
-            The command. It is a stop at the goal, and if the scan is useless or the pose, the
-            velocity or the goal is not finite. `status` then says which.
+            The command. It is slow toward what the scan does not show. It is a stop at the goal,
+            if the scan is useless, stale or blocked, and if the pose, the velocity or the goal is
+            not finite. `status` then says which.
 
         Raises:
             InputError: If an argument has the wrong shape, or the angles are not in radians.
@@ -72,8 +79,14 @@ class LidarDriver(Driver):
         velocity = numbers("velocity", velocity, 2, "(speed, turn rate)")
         goal = numbers("goal", goal, 2, "(x, y)")
         fields = (angles, angle_min, angle_max, angle_increment, range_min, range_max)
-        scan = self._resample(ranges, dict(zip(FIELDS, fields, strict=True)))
-        if scan is None:
+        keywords = dict(zip(FIELDS, fields, strict=True))
+        scan = read_scan(ranges, keywords, self._lidar.field_of_view, self._warn)
+        is_stale = self._watchdog.is_stale(stamp_of(ranges, self._warn))
+        if not (self._watchdog.is_repeat and np.isfinite(self._scanned_from).sum() == 3):
+            self._scanned_from = pose
+        if is_stale:
+            return self._stop("stale scan")
+        if scan is None or (sight := self._resample(scan)) is None:
             return self._stop("useless scan")
         if not (np.abs(np.concatenate([pose, velocity, goal])) < 1e15).all():
             return self._stop("no pose")
@@ -83,8 +96,12 @@ class LidarDriver(Driver):
             return self._command
         if self._is_lost(pose):
             self._state, self._origin = self._agent.initial_state(self._seeds), pose
+            self._scanned_from = pose
+            self._echoes.forget()
         self._last = pose
-        return self._decide(self._readings(scan, pose, velocity, goal))
+        completed = self._echoes.complete(sight, self._scanned_from, pose)
+        readings = self._readings(completed, pose, velocity, goal)
+        return self._decide(readings, sight.unknown_limits, sight.near_limits)
 
     def _is_lost(self, pose: np.ndarray) -> bool:
         """Tell whether the agent needs a new map, with its origin here."""

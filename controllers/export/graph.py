@@ -151,11 +151,15 @@ class Memory:
         self._news[name] = value if self.when is None else self.when.where(value, self._olds[name])
         return self._news[name]
 
-    def declare(self) -> None:
-        """Add the input and the output. A policy with no memory has one number that stays 0."""
+    def declare(self, is_sound: Tensor) -> None:
+        """Add the input and the output, which stays as it was unless the readings are sound.
+
+        A policy with no memory has one number that stays 0.
+        """
         if not self.size:
             self.write("nothing", self.read("nothing", 1))
         about = f"Zeros as an episode begins, and then the last {self.NEXT}."
         self._graph.input(self.NAME, self.size, about=about, parts=self._parts)
         whole = self._graph.join([self._news[name] for name in self._parts])
+        whole = is_sound.where(whole, self._whole)
         self._graph.output(self.NEXT, whole, self.size, about=f"The next step's {self.NAME}.")

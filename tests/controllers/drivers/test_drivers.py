@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import ethogym
 from ethogym import InputError, custom
+from ethogym.controllers.drivers.messages import Scan
 from ethogym.controllers.drivers.scans import Resampler
 
 LIDAR, LIMITS = "ethogym/LidarNavigation-v0", np.array([2.0, 4.0])
@@ -122,8 +123,9 @@ def test_it_stops_at_once_for_a_useless_reading_and_then_goes_on(change, status)
 def test_an_echo_keeps_its_direction_and_distance(count, first, sense, where):
     lidar, ranges, step = custom.Lidar(90), np.full(count, np.inf), sense * math.tau / count
     ranges[beam := int(where * (count - 1))] = 2.5
-    found = Resampler(lidar)(ranges, {"angle_min": first, "angle_increment": step})
-    assert set(found) == {2.5, 12}
+    resample = Resampler(custom.Robot(radius=0.1, axle=0.1, max_speed=1), lidar, pytest.fail)
+    found = resample(Scan(ranges, first + step * np.arange(count), 0, 0)).echoes
+    assert set(found) == {2.5, math.inf}
     misses = np.angle(np.exp(1j * (lidar.angles[found < 12] - first - beam * step)))
     assert np.abs(misses).max() <= max(abs(step), lidar.spacing) / 2 + 1e-6
 

@@ -160,3 +160,53 @@ def test_no_echo_is_no_obstacle_for_a_sensor_that_reads_0_then(ethogym, silence)
         for value in (0, silence, 1)
     )
     assert silent == clear != blocked
+
+
+def exported(ethogym, words):
+    """Return a function from readings to the file's outputs, as an episode begins."""
+    ethogym(f"export {words}")
+    session = onnxruntime.InferenceSession("policy.onnx")
+    zeros = {it.name: np.zeros(it.shape, np.float32) for it in session.get_inputs()}
+    return lambda **given: session.run(None, zeros | {k: np.float32(v) for k, v in given.items()})
+
+
+@pytest.mark.filterwarnings("ignore:The robot slows")
+@pytest.mark.parametrize(
+    ("robot", "speeds"),
+    [
+        ("jackal", {np.nan: 0.2, -1: 0.2, 0: 0.25, 0.004: 0.25, 0.15: 0, 0.05: 0, -np.inf: 0}),
+        ("turtlebot3", {np.nan: 0.044, 0.05: 0, 0.11: 0, -np.inf: 0}),
+    ],
+)
+def test_the_command_is_slow_toward_what_the_lidar_does_not_show(ethogym, robot, speeds):
+    run = exported(ethogym, f"LidarNavigation --robot {robot}")
+    driver = make_driver("ppo", robot=robot)
+    half_view = 2.35619 if robot == "jackal" else np.pi
+    angles = np.linspace(-half_view, half_view, 180, endpoint=robot == "jackal")
+    goal = {"goal_distance": [2], "goal_direction": [1, 0], "goal_position": [2, 0]}
+    for reading, speed in speeds.items():
+        ranges = np.where(abs(angles - 0.4) < 0.12, reading, 3)
+        command = run(lidar=ranges, **goal)[1]
+        assert command[0] == pytest.approx(speed)
+        driver.reset()
+        theirs = driver.step(ranges, (0, 0, 0), (0, 0), (2, 0), angles=angles)
+        assert command == pytest.approx(theirs, abs=2e-3)
+    for reading in (np.nan, 0, -np.inf):
+        assert run(lidar=[reading] * 180, **goal)[1].tolist() == [0, 0]
+    for bad in ({"velocity": [np.nan, 0]}, {"odometry": [0, np.inf, 0]}):
+        action, command, state = run(lidar=[3] * 180, **goal, **bad)
+        assert (np.isfinite(action).all(), command.any(), state.any()) == (True, False, False)
+
+
+def test_a_command_from_wheels_keeps_to_the_turn_rate(ethogym):
+    Path("slow.yaml").write_text("radius: 0.25\naxle: 0.36\nmax_speed: 0.4\nmax_turn_rate: 0.1")
+    run = exported(ethogym, "FuzzyNavigation --agent ppo --robot slow.yaml")
+    rng = np.random.default_rng(0)
+    rates = [abs(run(sonar=rng.uniform(0.2, 2, 10))[1][1]) for _ in range(20)]
+    assert max(rates) == pytest.approx(0.1)
+
+
+def test_minus_inf_is_too_near_for_a_sensor_that_reads_high_then(ethogym):
+    run = exported(ethogym, "PuckPushing --agent imitation")
+    clear, near, blocked = (run(obstacle=[it] * 5)[0].tolist() for it in (0, -np.inf, 1))
+    assert near == blocked != clear
