@@ -74,6 +74,8 @@ def _obstacle(solid: Solid, low: float, high: float, omissions: Omissions) -> Se
     section = solid.section(high)
     if max(low, solid.bottom) >= min(high, solid.top):
         return section
+    if isinstance(solid, Mesh) and solid.is_upright_between(low, high):  # A cut is slow.
+        return section
     low = max(low, solid.bottom)
     if isinstance(solid, Mesh):
         count = min(math.ceil((min(high, solid.top) - low) / _CUT_SPACING), _MOST_CUTS)
@@ -82,7 +84,7 @@ def _obstacle(solid: Solid, low: float, high: float, omissions: Omissions) -> Se
         shelves = faces[(low <= heights) & (heights <= high)]
         return joined([section, *map(solid.section, cuts), *shelves])
     foot = solid.section(low)
-    if isinstance(foot, tuple) and foot == section:  # BARN has hundreds of such posts.
+    if np.array_equal(np.asarray(foot), np.asarray(section)) and section is not None:
         return section
     if section is None or joined([foot]).difference(joined([section]).buffer(_OVERHANG)).area:
         omissions.add("low", solid.name)

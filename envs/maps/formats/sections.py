@@ -144,6 +144,15 @@ class Mesh(Solid):
         level = self.triangles[np.hypot(*normals[:, :2].T) < _LEVEL * np.abs(normals[:, 2])]
         return level[..., 2].max(axis=1), shapely.polygons(level[..., :2])
 
+    def is_upright_between(self, low: float, high: float) -> bool:
+        """Tell whether all its sections from one height to another are the same."""
+        heights = self.triangles[..., 2]
+        is_met = (heights.min(axis=1) <= high) & (heights.max(axis=1) > low)
+        has_corner = ((low < heights) & (heights <= high)).any()
+        normals = self._normals[is_met]
+        leans = np.abs(normals[:, 2]) > _SNAP * np.hypot(*normals[:, :2].T)
+        return not has_corner and not leans.any()
+
     @functools.cached_property
     def _normals(self) -> np.ndarray:
         first, second, third = self.triangles.swapaxes(0, 1)

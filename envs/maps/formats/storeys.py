@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from .sections import DECIMALS, Solid, joined
+from .sections import DECIMALS, STEP, Solid, joined
 
 _MOST_LEVELS = 8  # the widest, of those that could be a floor
 _NARROWEST_SLAB = 0.8
 _WALL_REACH = 0.5  # a wall this near a slab belongs to it
 _DOORS = (0.02, 0.3, 1.1, 2.1, 3.1)  # in m
 _LEAST_WALLED = 0.8  # of a building's outline
+_LEAST_ROOMY = 0.4  # of its area
+_MOST_RAGGED = 1.6  # its outline over its hull's, unless it is sealed. A square U has 1.33.
 
 
 class Floor(NamedTuple):
@@ -22,7 +24,7 @@ class Floor(NamedTuple):
     height: float
     slab: shapely.Geometry | None = None  # None for the ground, which has no end
     rise: float = 0.0  # above what is round it
-    holds_all: bool = True  # no obstacle stands beside it
+    holds_all: bool = True  # no obstacle beside it is too low to be seen from it
 
 
 def find_floor(solids: list[Solid], grounds: list[float], lidar_height: float) -> Floor:
@@ -55,7 +57,8 @@ def find_floor(solids: list[Solid], grounds: list[float], lidar_height: float) -
                 continue
         if on >= 3 * beside or slab.area >= below.union(slab).convex_hull.area / 2:
             ground = lowest if grounds else min(height, 0.0)
-            floor = Floor(height, slab, height - ground, not beside)
+            lost = below.difference(reach).difference(above.buffer(STEP))
+            floor = Floor(height, slab, height - ground, lost.is_empty)
     return floor
 
 
@@ -79,10 +82,15 @@ def find_buildings(walls: shapely.Geometry) -> shapely.Geometry:
         # A hole is a place that is wider than any way out of it.
         for block in (it for it in shapely.get_parts(grown) if it.interiors):
             shut = shapely.Polygon(block.exterior).buffer(-door / 2, join_style="mitre")
+            rooms = shapely.buffer(
+                shapely.polygons(list(block.interiors)), door / 2, join_style="mitre"
+            )
+            if shapely.area(rooms).sum() < _LEAST_ROOMY * shut.area:  # Clutter has gaps too.
+                continue
+            if door > _DOORS[0] and shut.length > _MOST_RAGGED * shut.convex_hull.length:
+                continue
             own = shapely.multipolygons(parts[tree.query(block, "intersects")])
             doors = shut.boundary.difference(own.buffer(_DOORS[0], join_style="mitre"))
-            # Not a heap of clutter with a gap in it. A sealed room may have thicker walls.
-            is_roomy = shut.area > (1.2 if door == _DOORS[0] else 1.7) * own.area
-            if is_roomy and doors.length <= (1 - _LEAST_WALLED) * shut.length:
+            if doors.length <= (1 - _LEAST_WALLED) * shut.length:
                 buildings.append(shut)
     return shapely.union_all(buildings)

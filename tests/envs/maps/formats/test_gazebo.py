@@ -325,6 +325,15 @@ def test_an_open_world_has_no_start_area(read):
         assert read(hall(), *fences).start_area is None
 
 
+@pytest.mark.filterwarnings("ignore:.*among other obstacles")
+def test_heaps_of_planks_are_no_building(read):
+    plank = link("<box><size>2 0.4 1</size></box>")
+    for seed in range(4):
+        poses = np.random.default_rng(seed).uniform(0, 10, (35, 3))
+        heap = [model(f"p{a}", f"{x} {y} 0 0 0 {a}", plank) for x, y, a in poses]
+        assert read(*heap).start_area is None
+
+
 GHOST = "<surface><contact><collide_bitmask>0x00</collide_bitmask></contact></surface>"
 HINGE = "<joint><child>link</child><axis><initial_position>1</initial_position></axis></joint>"
 
