@@ -142,8 +142,8 @@ def measure(job: tuple[Condition, int]) -> Measured:
         if batch.results["steps"][0] % SAMPLE_STEPS == 0:
             coverage.append(batch.results["coverage"].copy())
 
-    episodes = [episode_metrics(batch, w) for w in range(len(rollout.finish(record)))]
-    metrics = {key: measured(batch.entry.id, key, episodes) for key in episodes[0]}
+    ends = [episode_metrics(batch, w) for w in range(len(rollout.finish(record)))]
+    metrics = {key: measured(batch.entry.id, key, ends) for key in ends[0]}
     metrics["early_coverage"] = coverage[_EARLY_SAMPLE]
     return Measured(metrics, np.mean(coverage, axis=1), episode)
 
