@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import shapely
@@ -17,7 +18,7 @@ STEP = 0.03
 """In m. A robot drives over what is lower."""
 
 Post = tuple[float, float, float]
-Section = np.ndarray | Post | shapely.Geometry | None
+Section: TypeAlias = np.ndarray | Post | shapely.Geometry | None
 """The corners of a convex polygon, a circle, any polygons, or nothing."""
 
 _SMALLEST = 1e-4
