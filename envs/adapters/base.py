@@ -108,7 +108,7 @@ class Adapter:
             hint = suggest(value, METADATA["render_modes"])
             raise InputError(f"render_mode cannot be {value!r}. {hint}")
         elif name in ("num_threads", "share_policy"):
-            raise InputError(f"{name} cannot be changed. Make a new environment with it.")
+            warnings.warn(f"A new {name} has no effect. Make a new environment.", stacklevel=2)
         elif name[0] != "_" and name not in vars(self):
             self._warn_if_misspelt(name)
         object.__setattr__(self, name, value)

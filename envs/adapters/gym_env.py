@@ -1,14 +1,14 @@
 """The Gymnasium `Env`: a batch of one."""
 
 import inspect
+import warnings
 from typing import Any
 
 import gymnasium
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics, TimeLimit
 
-from ..core.batch import ENDED_FIELD, FIRST_INFO_FIELD, SCORE_FIELD, Batch
+from ..core.batch import FIRST_INFO_FIELD, Batch
 from ..robots.channels import Observation
-from ..utils.errors import InputError
 from ..utils.settings import checked
 from .base import METADATA, SingleWorldAdapter
 
@@ -58,10 +58,14 @@ class SingleEnv(SingleWorldAdapter, gymnasium.Env[Observation, Any]):
         self._expose_arguments()
 
     def _time_limit(self) -> int:
-        raise AttributeError("The time limit is the TimeLimit wrapper's: see env.spec.")
+        if "_noted_limit" not in vars(self):
+            raise AttributeError("The time limit is the TimeLimit wrapper's: see env.spec.")
+        return self._noted_limit
 
     def _set_time_limit(self, steps: int) -> None:
-        raise InputError("The time limit is a wrapper. Give max_episode_steps to gym.make.")
+        message = "The time limit is a wrapper, so this has no effect. Give max_episode_steps to "
+        warnings.warn(f"{message}gym.make.", stacklevel=3)
+        self._noted_limit: int = steps
 
     max_episode_steps = _max_episode_steps = property(_time_limit, _set_time_limit)
 
@@ -104,8 +108,6 @@ class SingleEnv(SingleWorldAdapter, gymnasium.Env[Observation, Any]):
         batch.step(action)
         result = batch.result_of(0)
         info = dict(zip(batch.info_keys, result[FIRST_INFO_FIELD:]))  # noqa: B905 (strict is slow)
-        if result[ENDED_FIELD]:
-            info["score"] = result[SCORE_FIELD]
         if self.render_mode == "human":
             self._render_first()
         observation = self._observation() if batch.as_dict else batch.observations.flatten()

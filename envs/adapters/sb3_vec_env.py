@@ -1,6 +1,7 @@
 """The Stable-Baselines3 `VecEnv`, with a row for each world or for each robot."""
 
 import copy
+import operator
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -91,11 +92,11 @@ class NativeVecEnv(VectorAdapter, VecEnv):
         self._made_at = time.time()
         self._expose_arguments()
         if seed is not None:
-            self.seed(seed)
-            self.action_space.seed(seed)
+            self.action_space.seed(self.seed(seed)[0])
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Have the next reset seed world `w` with `seed + w`. Return the seed of each row."""
+        seed = operator.index(seed) if isinstance(seed, bool | np.ndarray) else seed
         seeds = VecEnv.seed(self, checked("seed", seed, int | None, 0))
         self._seeds = [seeds[row // self._rows_per_world] for row in range(self.num_envs)]
         return self._seeds
@@ -172,7 +173,6 @@ class NativeVecEnv(VectorAdapter, VecEnv):
         for row in rows:
             result = batch.results[row // self._rows_per_world]
             infos[row]["terminal_observation"] = present(self._rows()[row], batch.as_dict)
-            infos[row]["score"] = float(result["score"])
             infos[row]["TimeLimit.truncated"] = not result["terminated"]
             total, steps = float(self._returns[row]), int(result["steps"])
             infos[row]["episode"] = {"r": round(total, 6), "l": steps, "t": round(seconds, 6)}
@@ -220,7 +220,10 @@ class NativeVecEnv(VectorAdapter, VecEnv):
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if attr_name == "render_mode" and indices is None:  # asked of every new VecEnv and wrapper
             return [self.render_mode] * self.num_envs
-        return [getattr(env, attr_name) for env in self._envs_at(indices)]
+        # What the environments lack, such as `num_envs`, is the batch's.
+        is_own = not hasattr(MonitoredSubEnv, attr_name) and attr_name in vars(self)
+        default = [getattr(self, attr_name)] if is_own else []
+        return [getattr(env, attr_name, *default) for env in self._envs_at(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
         # Without reading it, because poses exist only after a reset.

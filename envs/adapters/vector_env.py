@@ -16,6 +16,15 @@ from .base import METADATA
 from .sub_env import SubEnv, VectorAdapter
 
 
+class _Generators(tuple[np.random.Generator, ...]):
+    """One for each world, as in `SyncVectorEnv`. It also draws, as a plain `VectorEnv`'s does."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(vars(self)["own"], name)
+
+
 class NativeVectorEnv(VectorAdapter, VectorEnv[Observation, Any, np.ndarray]):
     """The Gymnasium `VectorEnv` of every task, which steps all its worlds in compiled code.
 
@@ -69,10 +78,16 @@ class NativeVectorEnv(VectorAdapter, VectorEnv[Observation, Any, np.ndarray]):
         self._any_ended = False
         self._expose_arguments()
 
-    @property  # type: ignore[misc]
-    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
-        """The generator of each world."""
-        return self.get_attr("np_random")
+    @property  # type: ignore[override]
+    def np_random(self) -> tuple[np.random.Generator, ...]:
+        """The generator of each world. Drawing from the tuple itself leaves them as they are."""
+        generators = _Generators(self.get_attr("np_random"))
+        vars(generators)["own"] = self._np_random = self._np_random or np.random.default_rng()
+        return generators
+
+    @np_random.setter
+    def np_random(self, rng: np.random.Generator) -> None:
+        self._np_random = rng
 
     @property
     def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
@@ -165,8 +180,6 @@ class NativeVectorEnv(VectorAdapter, VectorEnv[Observation, Any, np.ndarray]):
             infos[mask_key] = present.copy()
             if mask is not None:
                 values[~mask] = 0
-        if self._any_ended and (ended := self._batch.results["ended"] & present).any():
-            infos["score"], infos["_score"] = self._batch.results["score"] * ended, ended
         return infos
 
     def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:

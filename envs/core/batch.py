@@ -43,11 +43,9 @@ _OUTCOME_FIELDS = {
     "ended": "?",
     "steps": "i8",
     "episode_return": "f8",
-    "task_return": "f8",  # of the task's own reward
-    "score": "f8",  # 0 until the episode has ended
+    "_task_return": "f8",  # of the task's own reward; the _ leaves the name free for a metric
 }
 FIRST_INFO_FIELD = len(_OUTCOME_FIELDS)
-ENDED_FIELD, SCORE_FIELD = map(list(_OUTCOME_FIELDS).index, ("ended", "score"))
 
 
 class Batch:
@@ -143,7 +141,8 @@ class Batch:
         terms = {
             f"reward_{term}": float for term in (*[PAYBACK] * bool(self._weights), *task.rewards)
         }
-        info = {"is_success": bool, "collisions": int, **sampler.metric_types, **terms}
+        info = {"is_success": bool, "collisions": int, "score": float}
+        info |= {**sampler.metric_types, **terms}
         self.info_keys = tuple(info)
         self.results = np.zeros(n_worlds, record_type(**_OUTCOME_FIELDS, **info))
         self.observations = np.zeros((*team, self.agent_spec.sensors.size), np.float32)
@@ -346,10 +345,8 @@ class Batch:
             raise ResetNeeded(f"Cannot {doing} before the first reset. Call reset() first.{hint}")
 
     def info(self, w: int) -> dict[str, Any]:
-        """Return a world's `info`, in Python numbers. It has `score` once the episode has ended."""
-        result = self.result_of(w)
-        info = dict(zip(self.info_keys, result[FIRST_INFO_FIELD:], strict=True))
-        return info | {"score": result[SCORE_FIELD]} if result[ENDED_FIELD] else info
+        """Return a world's `info`, in Python numbers. `score` is 0 until the episode has ended."""
+        return dict(zip(self.info_keys, self.result_of(w)[FIRST_INFO_FIELD:], strict=True))
 
     def world(self, w: int) -> World:
         """Return a world as the task's hooks see it. Changes to it are thrown away."""
@@ -358,8 +355,8 @@ class Batch:
     def score(self, w: int) -> float:
         """Return the task's score of a world's finished episode."""
         result, info = self.results[w], self.info(w)
-        info.pop("score", None)
-        info["steps"], info["return"] = int(result["steps"]), float(result["task_return"])
+        del info["score"]
+        info["steps"], info["return"] = int(result["steps"]), float(result["_task_return"])
         info["max_episode_steps"] = self.entry.max_steps if self.max_steps == -1 else self.max_steps
         score = self.task.episode_score(self.world(w), info)
         score = float(score) if isinstance(score, bool | np.bool_) else score

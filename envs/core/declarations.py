@@ -61,14 +61,7 @@ _TAKEN_ARGUMENTS = (
 )
 _TAKEN_METRICS = (
     *("is_success", "collisions", "reward", "terminated", "truncated", "ended", "steps"),
-    *(
-        "episode_return",
-        "task_return",
-        "episode",
-        "final_obs",
-        "final_info",
-        "terminal_observation",
-    ),
+    *("episode_return", "episode", "final_obs", "final_info", "terminal_observation"),
     # The benchmark's columns.
     *("case", "task", "agent", "run", "seed", "return", "score", "episodes"),
 )

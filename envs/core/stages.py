@@ -52,7 +52,7 @@ def publish(worlds: np.ndarray, results: np.ndarray, out: Outputs, ids: np.ndarr
             for term in range(out.terms.shape[2]):
                 value = out.terms[w, i, term] if world.steps else 0.0
                 out.terms[w, i, term] = 0.0
-                result.task_return += value
+                result._task_return += value
                 value *= out.weights[term]
                 out.team_terms[w, term] += value
                 robot_reward += value

@@ -167,7 +167,7 @@ def test_what_cannot_take_effect_is_refused_or_warned_of():
             ours.set_attr(name, value)
     with pytest.raises(InputError, match="for them all"):
         ours.set_attr("max_episode_steps", 2, 0)
-    with pytest.raises(InputError, match=r"gym\.make"):
+    with pytest.warns(UserWarning, match=r"gym\.make"):
         gym.make(DOOR).set_wrapper_attr("max_episode_steps", 2)
     with pytest.warns(UserWarning, match="does not use it. Did you mean 'noise'"):
         ours.set_attr("nosie", 0, 1)

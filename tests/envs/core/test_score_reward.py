@@ -28,7 +28,7 @@ def play(env, choose):
     observation, info = env.reset(seed=0)
     steps, done = [], False
     while not done:
-        assert "score" not in info
+        assert info["score"] == 0
         observation, reward, terminated, truncated, info = env.step(choose(observation))
         assert reward == pytest.approx(sum(v for k, v in info.items() if k.startswith("reward_")))
         steps.append(reward)
