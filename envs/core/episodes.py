@@ -1,11 +1,13 @@
 """How episodes begin: the layout, the robots' poses, and the values that the task keeps."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..maps.layout import Layout, LayoutSource
+from ..maps.regions import NoRoomError
 from ..robots.lidar import Lidar
 from ..utils.errors import InputError, suggest
 from ..utils.unused import warn_unused
@@ -15,6 +17,9 @@ from .task import Kernel, Task
 from .worlds import Episode, NewWorld, Values, fitted
 
 _PYTHON_TYPES = {"b": bool, "i": int, "u": int, "f": float}
+# Until one episode has begun, what fails so often is most likely impossible, and is refused soon.
+_FIRST_DRAWS, _LATER_DRAWS = 30, 3000
+_DRAWS_A_MAP = 10
 
 
 class EpisodeSampler:
@@ -27,6 +32,7 @@ class EpisodeSampler:
         self.layouts = chosen_layouts(task, settings, named)
         self.has_users_maps = not is_built_in(settings.layout, named)
         self.kernel: Kernel | None = None
+        self._most_draws, self._warned_of = _FIRST_DRAWS, set[str]()
         self.examples: Values
         """One world's values, which give their shapes and types."""
         if hasattr(task.step, "is_compiled"):
@@ -35,7 +41,7 @@ class EpisodeSampler:
             self.examples = kernel.values._asdict()
             self.metric_types = dict(zip(task.metrics, kernel.metric_types, strict=True))
         else:
-            self.examples = self._begun(np.random.default_rng(0), {}).values
+            self.examples = self._drawn(np.random.default_rng(0), {}).values
             check_names(f"The values of {self._name}.begin", list(self.examples), ["start"])
             self.metric_types = {name: self._metric_type(name) for name in task.metrics}
         self.options = task.known_reset_options or ("start", *self.examples)
@@ -71,7 +77,7 @@ class EpisodeSampler:
             rng = np.random.default_rng(rng.integers(2**63))
         known = {k: v for k, v in options.items() if k in self.options and v is not None}
         key = known.pop("layout", None) if self._offers_layouts else None
-        episode = self._begun(rng, known, None if key is None else self.layouts.chosen(key))
+        episode = self._drawn(rng, known, None if key is None else self.layouts.chosen(key))
         if self.kernel is None:
             if differing := episode.values.keys() ^ self.examples.keys():
                 name = min(differing)
@@ -80,10 +86,43 @@ class EpisodeSampler:
                 episode.values[name] = fitted(name, episode.values[name], like.shape, like.dtype)
         return episode
 
-    def _begun(
+    def _drawn(
         self, rng: np.random.Generator, options: Mapping[str, Any], chosen: Layout | None = None
     ) -> Episode:
-        task, layout = self._task, chosen or self.layouts.draw(rng)
+        """Draw until everything has room, so that bad luck does not end a long run."""
+        layout, failures = chosen or self.layouts.draw(rng), dict[str, NoRoomError]()
+        # The user's options are meant for the layout that the seed gives.
+        is_free = chosen is None and not options
+        can_change = is_free and len(self.layouts.names) != 1
+        for draw in range(1, 1 + (self._most_draws if is_free else _FIRST_DRAWS)):
+            before = rng.bit_generator.state
+            try:
+                episode = self._begun(rng, options, layout)
+            except NoRoomError as error:
+                failures.setdefault(layout.name, error)
+                is_hopeless = rng.bit_generator.state == before
+                if is_hopeless and not can_change:
+                    break
+                if can_change and (is_hopeless or draw % _DRAWS_A_MAP == 0):
+                    layout = self.layouts.draw(rng)
+            else:
+                self._most_draws = _LATER_DRAWS
+                self._warn_of(failures)
+                return episode
+        raise next(iter(failures.values()))
+
+    def _warn_of(self, failures: Mapping[str, NoRoomError]) -> None:
+        """Drawing again favours some episodes, which matters on a map or a task of the user's."""
+        if self.has_users_maps or self.kernel is None:
+            for name in sorted(failures.keys() - self._warned_of):
+                self._warned_of.add(name)
+                message = f"Some episodes of {self._name} are drawn again. {failures[name]}"
+                warnings.warn(message, stacklevel=1)
+
+    def _begun(
+        self, rng: np.random.Generator, options: Mapping[str, Any], layout: Layout
+    ) -> Episode:
+        task = self._task
         if self.layouts.generate is not None and layout.bounds != self.layouts.bounds:
             raise InputError(
                 f"Every layout of {self._name} must have the same outer bounds, but one has "

@@ -4,19 +4,27 @@ import math
 
 import numpy as np
 
+from ..sim.rays import in_sight
 from ..utils.heap import ITEM_BITS, drop_first, first_item, push_item
-from ..utils.jit import allocating_kernel, kernel
+from ..utils.jit import Record, allocating_kernel, kernel
 from .grid import Grid, cell_at, centre_of
 
 
 @allocating_kernel
 def fill_distances(
-    roomy: np.ndarray, grid: Grid, x: float, y: float, within: float, distances: np.ndarray
+    index: Record,
+    roomy: np.ndarray,
+    grid: Grid,
+    x: float,
+    y: float,
+    within: float,
+    distances: np.ndarray,
 ) -> None:
     """Fill in the way from each roomy cell to (x, y), or infinity, by Sethian's fast marching.
 
     Unlike a search along cell edges it does not favour the axes, so a straight diagonal drive
-    is about as long here as in the world. Cells `within` that distance go straight to the point.
+    is about as long here as in the world. Cells `within` that distance go straight to the point,
+    if none of the walls in `index` is between.
     """
     # A cell enters once as a seed, and at most once for each neighbour that settles.
     heap = np.empty(5 * roomy.size, np.int64)
@@ -28,7 +36,8 @@ def fill_distances(
             squared = (cell_x - x) ** 2 + (cell_y - y) ** 2
             settled[row, column] = roomy[row, column] == 0
             distances[row, column] = math.inf
-            if roomy[row, column] and squared <= within * within:
+            is_near = roomy[row, column] and squared <= within * within
+            if is_near and in_sight(index, cell_x, cell_y, x, y):
                 distances[row, column] = math.sqrt(squared)
                 size = push_item(heap, size, distances[row, column], row * grid.columns + column)
     march(distances, settled, roomy, np.full(256, grid.cell), heap, size, (-1, 0.0))

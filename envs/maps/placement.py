@@ -16,7 +16,7 @@ from ..utils.jit import kernel
 from ..utils.settings import checked
 from .grid import Grid
 from .layout import Bounds, Layout
-from .regions import Regions
+from .regions import NoRoomError, Regions
 
 # A random start leaves this share of a radius free all round.
 _ELBOW_ROOM = 1.25
@@ -52,7 +52,7 @@ def given_starts(
             fits = footprint_gap(layout.walls.index[0], footprint, robot, radius) >= -1e-9
         if not fits:
             room = f"at least the robot's radius, {radius:g} m, from any wall"
-            raise InputError(
+            raise NoRoomError(
                 f"The start ({x:.10g}, {y:.10g}) is inside a wall, or outside the layout "
                 f"{layout.name}. Choose open floor "
                 f"{'with room for the footprint at that heading' if len(footprint) else room}."
@@ -65,7 +65,7 @@ def given_starts(
             or robot_gap(footprint, _standing_at(poses[i]), _standing_at(poses[j])) < -1e-9
         ]
         if len(crowded):
-            raise InputError(
+            raise NoRoomError(
                 f"The starts of robots {crowded[0]} and {i} overlap. "
                 f"Keep their centres at least {2 * radius:g} m apart."
             )
@@ -175,15 +175,15 @@ def free_point(
         inside = points[((points >= box[:2]) & (points <= box[2:])).all(axis=1)]
         if (point := first_clear(layout, inside, room)) is not None:
             return point
-    raise InputError(
+    raise NoRoomError(
         f"The robot can reach no point in {tuple(box.tolist())} that is {room:g} m from every wall "
         f"of the layout {layout.name}. Widen the zone, or ask for less clearance."
     )
 
 
-def too_many_robots(layout: Layout, n_robots: int, placed: int) -> InputError:
+def too_many_robots(layout: Layout, n_robots: int, placed: int) -> NoRoomError:
     """Return the error for a team that does not fit."""
-    return InputError(
+    return NoRoomError(
         f"{n_robots} robots do not fit in the layout {layout.name}: there was room for "
         f"{placed}. Use a smaller n_robots or a larger layout."
     )

@@ -14,6 +14,10 @@ from .layout import Layout
 MAX_CELLS = 64_000_000
 
 
+class NoRoomError(InputError):
+    """A robot, a goal or a person has no room where it was to be. Another draw may find some."""
+
+
 class Regions:
     """The cells where a robot's centre can be, labelled by the region that it can cross."""
 
@@ -32,7 +36,7 @@ class Regions:
         self.largest = largest_region(layout, grid, labels).astype(np.min_scalar_type(labels.size))
         """Flat indices of the cells of the largest region, within the layout's start area."""
         if not len(self.largest):
-            raise InputError(
+            raise NoRoomError(
                 f"The layout {layout.name} has no room for a robot {2 * radius:.4g} m wide. "
                 "Check its resolution, that its floor is the light part, and that the robot's "
                 "radius or footprint is in metres."

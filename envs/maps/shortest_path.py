@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ..sim.rays import in_sight
 from ..sim.walls import SEGMENT, is_clear, wall_distance
 from ..utils.heap import ITEM_BITS, drop_first, first_item, push_item
 from ..utils.jit import Record, allocating_kernel, kernel, record_type
@@ -57,6 +58,11 @@ def _between(circle: Record, x: float, y: float) -> float:
 
 
 @kernel
+def _is_at_goal(index: Record, goal: Record, x: float, y: float, within: float) -> bool:
+    return _between(goal, x, y) <= within and in_sight(index, x, y, goal.x, goal.y)
+
+
+@kernel
 def _is_outside(circle: Record, x: float, y: float) -> bool:
     """Tell whether a direction from a corner leads away from both its walls."""
     return max(x * circle.one_x + y * circle.one_y, x * circle.other_x + y * circle.other_y) < 1e-7
@@ -98,7 +104,7 @@ def _follow_arc(
         y = circle.y - side * circle.radius * math.cos(heading)
         if wall_distance(index, x, y, room) < room - _TOUCH:
             break
-        if _between(circles[_GOAL], x, y) <= within:
+        if _is_at_goal(index, circles[_GOAL], x, y, within):
             tangent.arc = arc
             return tangent.way + circle.radius * arc
         arc += _ARC_STEP
@@ -145,13 +151,14 @@ def shortest_path(
 ) -> float:
     """Return how far a disc of radius `room` must go to bring its centre `within` reach of a goal.
 
-    It is infinity if there is no way shorter than `limit`, which keeps the search small.
+    The goal must be in sight from there. It is infinity if there is no way shorter than `limit`,
+    which keeps the search small.
     """
     room = wall_distance(index, start[0], start[1], room)
     circles = np.zeros(index.n_segments + 3, _CIRCLE)
     circles[_START].x, circles[_START].y = start[0], start[1]
     circles[_GOAL].x, circles[_GOAL].y = goal[0], goal[1]
-    if _between(circles[_GOAL], start[0], start[1]) <= within:
+    if _is_at_goal(index, circles[_GOAL], start[0], start[1], within):
         return 0.0
     n_targets = 2 * _find_circles(index, room, limit + within, circles)
     settled = np.full(n_targets, -1, np.int32)
@@ -178,7 +185,9 @@ def shortest_path(
             y = new.y + new.length * math.sin(new.heading)
             if is_clear(index, new.x, new.y, x, y, room - _TOUCH):
                 if new.target // 2 == _GOAL:
-                    return way
+                    if in_sight(index, x, y, goal[0], goal[1]):
+                        return way
+                    continue
                 best = min(best, _follow_arc(index, circles, new, side, room, within))
                 limit = min(limit, best)
                 if not _is_beaten(tangents, new, side, radius):

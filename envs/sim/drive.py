@@ -42,11 +42,14 @@ ROBOT = record_type(
     path_length="f8",
     wall_gap="f8",  # from the rim, no larger than `contacts.LOOKOUT_RADII` radii
     robot_gap="f8",
+    away_x="f8",  # while it is on a wall, the unit vector that leads off it
+    away_y="f8",
     trail_length="i8",
     bumps="i8",  # contacts begun in this step
     shoved_until="i8",  # the step until which a person may be the cause of its motion
     rests="?",  # kept only among people
     on_wall="?",
+    is_excused="?",  # a person shoved it onto that wall
     bumper="?",
 )
 
@@ -68,6 +71,13 @@ def in_frame(robot: Record, x: float, y: float) -> tuple[float, float]:
     """Return how far a point is ahead of a robot, and to its left."""
     dx, dy = x - robot.x, y - robot.y
     return dx * robot.cos + dy * robot.sin, dy * robot.cos - dx * robot.sin
+
+
+@kernel
+def count_collision(world: Record, robot: Record) -> None:
+    """Count a contact that is the robot's fault."""
+    robot.bumps += 1
+    world.collisions += 1
 
 
 def moment_of_inertia(chassis: Chassis) -> float:

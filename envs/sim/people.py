@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from ..utils.jit import Record, kernel, record_type
-from .drive import FORCE_FIELDS, MOTION_FIELDS, STEP_SECONDS, SUBSTEP_SECONDS, Chassis, in_frame
+from .drive import (
+    FORCE_FIELDS,
+    MOTION_FIELDS,
+    STEP_SECONDS,
+    SUBSTEP_SECONDS,
+    Chassis,
+    count_collision,
+    in_frame,
+)
 from .footprint import Footprint, point_gap
 
 PERSON = record_type(
@@ -16,7 +24,8 @@ PERSON = record_type(
     touch="i8",
 )
 APART, EXCUSED, COUNTED = range(3)
-"""The values of `touch`. A contact is excused if the robot stood still when it began."""
+"""The values of `touch`. A contact is excused if the robot stood still when it began, and has not
+driven into it since."""
 
 # A real person stops on meeting a robot. With a real mass, ours would crush a small one.
 MASS_IN_ROBOTS = 0.5
@@ -58,29 +67,32 @@ def is_shoved(world: Record, robot: Record) -> bool:
 
 
 @kernel
+def gap_to_person(robot: Record, person: Record, chassis: Chassis, footprint: Footprint) -> float:
+    """Return the gap between the two. For a polygon it is exact only up to `robot.robot_gap`."""
+    ahead, leftward = in_frame(robot, person.x, person.y)
+    gap = math.sqrt(ahead * ahead + leftward * leftward) - chassis.radius - person.radius
+    if footprint is not None and gap < max(robot.robot_gap, 0.0):
+        gap = point_gap(footprint, ahead, leftward) - person.radius
+    return gap
+
+
+@kernel
 def feel_people(
     world: Record, robot: Record, people: np.ndarray, chassis: Chassis, footprint: Footprint
 ) -> None:
     """Add the contacts with people to what `feel_walls` found."""
     for person in people:
-        ahead, leftward = in_frame(robot, person.x, person.y)
-        distance = math.sqrt(ahead * ahead + leftward * leftward)
-        gap = distance - chassis.radius - person.radius
-        if footprint is not None and gap < robot.robot_gap:
-            gap = point_gap(footprint, ahead, leftward) - person.radius
+        gap = gap_to_person(robot, person, chassis, footprint)
         robot.robot_gap = min(robot.robot_gap, gap)
         if gap >= (0.0 if person.touch == APART else _RELEASE_RADII * person.radius):
             person.touch = APART
             continue
         robot.bumper = True
-        closing = (robot.vx * (person.x - robot.x) + robot.vy * (person.y - robot.y)) / distance
-        pushes = person.touch == EXCUSED and gap < 0 and closing > still_speed(chassis.max_speed)
         if robot.rests:
             robot.shoved_until = world.steps + _SHOVED_STEPS
             if person.touch == APART:
                 person.touch = EXCUSED
                 world.walked_into += 1
-        elif person.touch == APART or pushes:
+        elif person.touch == APART:
             person.touch = COUNTED
-            robot.bumps += 1
-            world.collisions += 1
+            count_collision(world, robot)

@@ -136,8 +136,10 @@ def wall_echo(index: Record, cone: Cone, limit: float) -> float:
 
 @kernel
 def in_sight(index: Record, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Tell whether no wall lies between two different points on the floor."""
+    """Tell whether no wall lies between two points on the floor."""
     distance = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
+    if distance == 0:
+        return True
     dx, dy = (x1 - x0) / distance, (y1 - y0) / distance
     return wall_echo(index, Cone(x0, y0, dx, dy, dx, dy), distance) >= distance
 

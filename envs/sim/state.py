@@ -24,6 +24,7 @@ WORLD = record_type(
     space_age="i8",  # steps since the Space was built
     collisions="i8",
     crowd="i8",  # robots in the largest group that may push each other in the next substep
+    slices="i8",  # of the last substep
     walked_into="i8",  # contacts that people began while the robot stood still
     tiles="i8",  # address of the walls' INDEX for scans, with a lidar or `small_rooms`
     # How this episode's robot differs from its description.
@@ -32,6 +33,7 @@ WORLD = record_type(
     lidar_bias="f8",  # m
     lidar_dropout="f8",  # the share of beams that return no echo
     wants_walls="?",
+    is_wedged="?",  # walls press on a robot, or on a row of robots, from opposite sides
     small_rooms="?",  # as in Build
 )
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..utils.jit import Record, kernel
-from .contacts import feel_robots, feel_walls, survey_walls
+from .contacts import count_ramming, feel_robots, feel_walls, survey_walls
 from .drive import STEP_SECONDS, SUBSTEP_SECONDS, drive
 from .people import ACCELERATION_RADII, feel_people, note_rest, walk
 from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
@@ -56,7 +56,12 @@ def begin_step(bodies: Bodies, w: int) -> None:
 
 @kernel
 def _iterations(bodies: Bodies, w: int) -> int:
-    """Each iteration of the solver passes a push on by one body, so only a crowd needs many."""
+    """Each iteration of the solver passes a push on by one body, so only a crowd needs many.
+
+    So does a wedge, whose walls nearly undo each other's push.
+    """
+    if bodies.worlds[w].is_wedged and not bodies.pucks.shape[1]:
+        return _MOST_ITERATIONS
     crowd = max(bodies.worlds[w].crowd, min(bodies.robots.shape[1], _SMALL_TEAM))
     fewest = _ITERATIONS_WITH_PUCKS if bodies.pucks.shape[1] else 0
     fewest = _ITERATIONS_WITH_PEOPLE if bodies.people.shape[1] else fewest
@@ -94,11 +99,14 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
     if bodies.has_people:
         for person in bodies.people[w]:
             walk(person, chassis)
-        note_rest(bodies.robots[w, 0], chassis, bodies.wheels[w, 0, 0], bodies.wheels[w, 0, 1])
+        left, right = bodies.wheels[w, 0, 0], bodies.wheels[w, 0, 1]
+        note_rest(bodies.robots[w, 0], chassis, left, right)
+        count_ramming(bodies, w, left, right)
     advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
-    slices = 1
+    slices, is_touching = 1, False
     for i in range(bodies.robots.shape[1]):
         robot = bodies.robots[w, i]
+        is_touching |= robot.bumper
         drive(
             robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1], bodies.worlds[w].power
         )
@@ -111,6 +119,12 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
             slices = max(slices, math.ceil(advance / deepest) * crowding)
     if bodies.fine_contacts:
         slices = _fine_slices(bodies, w)
+    world = bodies.worlds[w]
+    # Pymunk begins from its last impulses, scaled up for a longer slice, and can take back only
+    # the unscaled ones. The rest would throw a robot back faster than it came, or out of a wedge.
+    if world.is_wedged or (is_touching and world.slices > 2 * slices):
+        slices = max(slices, world.slices)
+    world.slices = slices
     return _SLICES_WITH_PUCKS if bodies.pucks.shape[1] else slices, _iterations(bodies, w)
 
 

@@ -11,8 +11,9 @@ from ...maps.grid import GRID_FIELDS, grid_in
 from ...maps.shortest_path import shortest_path
 from ...robots.readings import add_drift
 from ...sim.drive import STEP_SECONDS, wrap_angle
-from ...sim.walls import squared_to_line
-from ...utils.jit import Record, kernel, record_type
+from ...sim.rays import in_sight
+from ...sim.walls import squared_to_line, wall_distance
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
 from ...utils.noise import uniform
 from ...utils.pointers import floats_at
 from .routes import longest
@@ -79,12 +80,33 @@ def _way_left(trip: Record, address: int, x: float, y: float) -> float:
 
 
 @kernel
-def _has_arrived(robot: Record, goal: np.ndarray, within: float) -> bool:
-    """A fast robot may cross a small goal between two steps."""
-    if (robot.x - goal[0]) ** 2 + (robot.y - goal[1]) ** 2 <= within**2:
-        return True
-    last = squared_to_line(robot.last_x, robot.last_y, robot.x, robot.y, goal[0], goal[1])
-    return last <= within**2  # It is NaN if the robot has not moved.
+def _has_arrived(world: Record, robot: Record, goal: np.ndarray, within: float) -> bool:
+    """Tell whether it has come within reach of the goal, with no wall between."""
+    x, y = robot.x, robot.y
+    if (x - goal[0]) ** 2 + (y - goal[1]) ** 2 > within**2:
+        # A fast robot may cross a small goal between two steps. This is NaN if it has not moved.
+        last = squared_to_line(robot.last_x, robot.last_y, x, y, goal[0], goal[1])
+        if not last <= within**2:
+            return False
+        x, y = (x + robot.last_x) / 2, (y + robot.last_y) / 2
+    return in_sight(world.walls, x, y, goal[0], goal[1])
+
+
+@allocating_kernel
+def _shortest_path(world: Record, robot: Record, trip: Record, constants: Constants) -> float:
+    """Return the length of the shortest way to the goal's edge, for a robot that has arrived."""
+    index, start, within = world.walls, trip.start[:], constants.goal_radius
+    room, limit = constants.half_width, _longest(trip.whole_way, trip.cell)
+    shortest = shortest_path(index, start, trip.goal[:], within, room, limit)
+    if wall_distance(index, trip.goal[0], trip.goal[1], within) < within:
+        # The search aims at the goal's centre, but beside a wall it may come into sight sooner.
+        place = np.empty(2)
+        place[0], place[1] = robot.x, robot.y
+        shortest = min(shortest, shortest_path(index, start, place, room / 100, room, limit))
+    if shortest == math.inf:  # Only a passage that is a hair's breadth too narrow can do this.
+        shortest = max(trip.whole_way - within, 0.0)
+    # A footprint that is not centred on the axle can cut a corner closer than the disc does.
+    return min(shortest, robot.path_length)
 
 
 @kernel
@@ -97,17 +119,14 @@ def _judge(state: State, values: Values, constants: Constants, w: int) -> None:
         return
     # In a nook that no roomy cell is near, the way is unknown and the last one stands.
     share_left = way_left / trip.whole_way if way_left < math.inf else trip.share_left
+    # People may shove a robot to its goal, which it has not earned while it is told to stay.
+    is_told_to_stay = state.wheels[w, 0, 0] == 0 and state.wheels[w, 0, 1] == 0
+    is_carried = robot.rests and world.walked_into > 0 and is_told_to_stay
     if world.collisions >= constants.max_collisions:
         result.terminated, reward.crash = True, -_CRASH_PENALTY
-    elif _has_arrived(robot, trip.goal[:], constants.goal_radius):
+    elif not is_carried and _has_arrived(world, robot, trip.goal[:], constants.goal_radius):
         result.terminated = result.is_success = True
-        sizes, limit = (
-            (constants.goal_radius, constants.half_width),
-            _longest(trip.whole_way, trip.cell),
-        )
-        shortest = shortest_path(world.walls, trip.start[:], trip.goal[:], *sizes, limit)
-        if shortest == math.inf:  # Only a passage that is a hair's breadth too narrow can do this.
-            shortest = max(trip.whole_way - constants.goal_radius, 0.0)
+        shortest = _shortest_path(world, robot, trip, constants)
         result.shortest_path = shortest
         result.spl = shortest / robot.path_length if robot.path_length > shortest else 1.0
         reward.arrival = min(shortest / (constants.max_speed * world.steps * STEP_SECONDS), 1.0)

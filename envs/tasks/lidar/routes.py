@@ -1,7 +1,7 @@
 """Choosing an episode's start and goal, and finding the way to the goal from everywhere."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from ...maps.generators.clutter import random_clutter
 from ...maps.grid import Grid, cell_at
 from ...maps.layout import Layout
 from ...maps.placement import as_numbers, first_clear, given_starts
-from ...maps.regions import roomy_cells
+from ...maps.regions import NoRoomError, roomy_cells
 from ...maps.shortest_path import shortest_path
 from ...robots.robot import Robot
-from ...utils.errors import InputError
 
 _NEAREST_SHARE = 0.7
 _DRAWS = 32
@@ -47,8 +46,10 @@ class RouteSampler:
         own = layout.derived.get(random_clutter)
         if own and not self._is_chosen and not {"start", "goal"} & options.keys():
             before, beyond = np.array(layout.starts[0]), np.array(layout.goals[0])
-            if beyond[1] - before[1] <= 2 * self._distance:
-                return Route(before, beyond, own.grid, self._field(own.grid, own.cells, beyond))
+            if self._goal_radius < beyond[1] - before[1] <= 2 * self._distance:
+                return Route(
+                    before, beyond, own.grid, self._field(layout, own.grid, own.cells, beyond)
+                )
         start, goal = self._given(world, takes_goals=not (own or self._is_chosen))
         is_drawn = start is None and goal is None
         if is_drawn or start is None or goal is None:
@@ -61,12 +62,13 @@ class RouteSampler:
                 goal = self._far_from(start, layout, rng)
             if is_drawn:
                 grid, cells = _window(floor.grid, floor.cells, goal, 1.25 * self._distance)
-                return Route(start, goal, grid, self._field(grid, cells, goal))
+                return Route(start, goal, grid, self._field(layout, grid, cells, goal))
         return self._checked(layout, start, goal)
 
     def _given(self, world: NewWorld, takes_goals: bool) -> tuple[np.ndarray | None, ...]:
         layout, rng, robot = world.layout, world.rng, self._robot
         start, goal = world.options.get("start"), world.options.get("goal")
+        is_placed = start is not None and goal is not None
         if start is None and layout.starts:
             listed = layout.starts[int(rng.integers(len(layout.starts)))]
             start = [*listed, rng.uniform(-math.pi, math.pi)][:3]
@@ -77,21 +79,42 @@ class RouteSampler:
         if goal is not None:
             goal = as_numbers("goal", goal, (2,), "[x, y]")
             if not layout.is_free(*goal):
-                raise InputError(
+                raise NoRoomError(
                     f"The goal {goal.tolist()} is inside a wall, or outside the layout "
                     f"{layout.name}. Choose open floor."
                 )
-        return start, goal
+        if start is None or goal is None or is_placed or self._are_apart(start, goal):
+            return start, goal
+        return self._pair_apart(world, start, goal)
+
+    def _are_apart(self, start: Any, goal: Any) -> bool:
+        return math.dist(start[:2], goal) > self._goal_radius
+
+    def _pair_apart(self, world: NewWorld, start: Any, goal: Any) -> tuple[np.ndarray, ...]:
+        """Draw again from the layout's starts and goals, where a robot would begin at its goal."""
+        layout, rng, robot = world.layout, world.rng, self._robot
+        starts = [start] if "start" in world.options else layout.starts
+        goals = [goal] if "goal" in world.options else layout.goals
+        for number in rng.permutation(len(starts)):
+            if apart := [each for each in goals if self._are_apart(starts[number], each)]:
+                pose = [*starts[number], start[2]][:3]
+                start = given_starts(pose, layout, 1, robot.radius, robot.edges)[0]
+                return start, np.array(apart[rng.integers(len(apart))], float)
+        raise NoRoomError(
+            f"The layout {layout.name} lists no start and goal that are over goal_radius, "
+            f"{self._goal_radius:g} m, apart. Move them, or give a smaller goal_radius."
+        )
 
     def _drivable(self, layout: Layout) -> Drivable:
         return drivable(layout, self._robot.radius, self._side)
 
     def _field(
-        self, grid: Grid, cells: np.ndarray, goal: np.ndarray, reach: float = 0
+        self, layout: Layout, grid: Grid, cells: np.ndarray, goal: np.ndarray, reach: float = 0
     ) -> np.ndarray:
         distances = np.empty(cells.shape, np.float32)
         within = max(reach or self._goal_radius, 0.75 * grid.cell)
-        fill_distances(cells.view(np.uint8), grid, goal[0], goal[1], within, distances)
+        index = layout.walls.index[0]
+        fill_distances(index, cells.view(np.uint8), grid, goal[0], goal[1], within, distances)
         return distances
 
     def _narrow_cells(self, layout: Layout) -> tuple[Grid, np.ndarray]:
@@ -115,17 +138,17 @@ class RouteSampler:
         """Return a place where the robot can turn, nearly as far away as is allowed."""
         floor, reach = self._drivable(layout), self._distance + 2 * self._robot.radius
         grid, cells = _window(floor.grid, floor.cells, origin, reach)
-        distances = self._field(grid, cells, origin, grid.cell)
+        distances = self._field(layout, grid, cells, origin, grid.cell)
         distances[~_window(floor.grid, floor.labels, origin, reach)[1]] = math.inf
         if not np.isfinite(distances).any():  # The origin is in a passage, or close to a wall.
             grid, cells = _window(*self._narrow_cells(layout), origin, reach)
-            distances = self._field(grid, cells, origin, grid.cell)
+            distances = self._field(layout, grid, cells, origin, grid.cell)
             distances[~roomy_cells(layout, grid, self._robot.radius)[1]] = math.inf
         farthest = distances[distances <= self._distance].max(initial=0.0)
         far = np.flatnonzero((distances >= _NEAREST_SHARE * farthest) & (distances <= farthest))
         far = far[np.hypot(*(grid.centres(far) - origin[:2]).T) > self._goal_radius + grid.cell]
         if not len(far):
-            raise InputError(
+            raise NoRoomError(
                 f"The layout {layout.name} has no place for the robot within goal_distance, "
                 f"{self._distance:g} m, and beyond goal_radius, {self._goal_radius:g} m, from "
                 f"{origin[:2].round(3).tolist()}. The robot needs {2 * self._robot.radius:.3g} m "
@@ -134,13 +157,13 @@ class RouteSampler:
         return self._roomiest(layout, grid, far, rng)
 
     def _field_round(
-        self, whole: Grid, roomy: np.ndarray, start: np.ndarray, goal: np.ndarray
+        self, layout: Layout, whole: Grid, roomy: np.ndarray, start: np.ndarray, goal: np.ndarray
     ) -> tuple[Grid, np.ndarray, float]:
         """Return a field that takes in the way from the start, with room to stray, and that way."""
         longest_way = 1.5 * math.dist(start[:2], goal) + self._distance
         while True:
             grid, cells = _window(whole, roomy, goal, longest_way + self._distance)
-            distances = self._field(grid, cells, goal)
+            distances = self._field(layout, grid, cells, goal)
             way = distance_from(distances, grid, start[0], start[1])
             if way <= longest_way or cells.size == roomy.size:
                 return grid, distances, way
@@ -153,13 +176,14 @@ class RouteSampler:
             floor = self._drivable(layout)
             floors.insert(0, (floor.grid, floor.cells))
         index, sizes = layout.walls.index[0], (self._goal_radius, self._robot.half_width)
-        for grid, distances, way in (self._field_round(*floor, start, goal) for floor in floors):
+        for whole, roomy in floors:
+            grid, distances, way = self._field_round(layout, whole, roomy, start, goal)
             if (
                 way < math.inf
                 and shortest_path(index, start, goal, *sizes, longest(way, grid.cell)) < math.inf
             ):
                 return Route(start, goal, grid, distances)
-        raise InputError(
+        raise NoRoomError(
             f"No way wide enough for the robot leads from the start {start[:2].tolist()} to the "
             f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
         )

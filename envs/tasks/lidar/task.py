@@ -17,6 +17,7 @@ from ...maps.generators.clutter import clutter_bounds, random_clutter
 from ...maps.generators.offices import OFFICE_BOUNDS, random_office
 from ...maps.layout import Layout, LayoutSource, NamedLayouts
 from ...maps.placement import sample_poses
+from ...maps.regions import NoRoomError
 from ...robots.lidar import Lidar
 from ...robots.presets import JACKAL, find_robot
 from ...robots.robot import Robot
@@ -76,10 +77,11 @@ class LidarNavigation(Task):
 
     ## Episode
 
-    It ends when the robot's centre comes within `goal_radius` of the goal (success), at the first
-    collision, or after 100 s (1,000 steps).
+    It ends when the robot's centre comes within `goal_radius` of the goal with no wall between
+    (success), at the first collision, or after 100 s (1,000 steps).
 
-    A layout's own starts and goals are used if it lists any. Otherwise the start is random, and
+    A layout's own starts and goals are used if it lists any, in pairs that are over `goal_radius`
+    apart. Otherwise the start is random, and
     the goal is drawn at 70% to 100% of `goal_distance` along the way, or of the longest way that
     there is. The robot can always get there: the way leads through places where it can turn, and
     straight through gaps as wide as itself. `reset(options={"start": [[x, y, heading]], "goal": [x,
@@ -104,7 +106,8 @@ class LidarNavigation(Task):
 
     Touching a person is a collision, unless the robot has stopped and is told to stay: both wheels
     under 0.05 m/s, or 5% of its top speed if that is less. Then it counts as `walked_into`, and so
-    is no failure, even if it shoves the robot against a wall.
+    is no failure, even if it shoves the robot against a wall. To drive on into that person or
+    that wall is a collision.
 
     ## Arguments
 
@@ -202,7 +205,7 @@ class LidarNavigation(Task):
         """The start, the goal and the people are drawn together."""
         route = self._routes.sample(world)
         if math.dist(route.start[:2], route.goal) > _ODOMETRY_RANGE:
-            raise InputError(
+            raise NoRoomError(
                 f"The goal is beyond the odometry's range of {_ODOMETRY_RANGE:g} m from the start. "
                 "Move one of them."
             )
@@ -228,7 +231,7 @@ class LidarNavigation(Task):
         try:
             return sample_poses(world.layout, candidates, self.people, radius, world.rng)[:, :2]
         except InputError:
-            raise InputError(
+            raise NoRoomError(
                 f"{self.people} people, each {2 * radius:.2g} m wide, do not fit in the layout "
                 f"{world.layout.name} near the robot's way. Use fewer people or a larger layout."
             ) from None

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.worlds import State
 from ...maps.distances import distance_from, fill_distances
 from ...maps.grid import GRID_FIELDS, cell_at, grid_in
+from ...sim.rays import in_sight
 from ...utils.jit import Record, allocating_kernel, kernel, record_type
 from ...utils.pointers import floats_at, record_at
 
@@ -60,7 +61,7 @@ def _look_up(values: Values, w: int, stage: int, robot: Record) -> float:
 
 
 @allocating_kernel
-def _widen(values: Values, w: int, stage: int, reach: float, within: float) -> None:
+def _widen(index: Record, values: Values, w: int, stage: int, reach: float, within: float) -> None:
     """Find the way to a target from every place that is within `reach` of it."""
     whole, window = grid_in(values.grid[w]), values.windows[w, stage]
     x, y, half = values.targets[w, stage, 0], values.targets[w, stage, 1], reach + 4 * whole.cell
@@ -79,11 +80,13 @@ def _widen(values: Values, w: int, stage: int, reach: float, within: float) -> N
             is_inside = (0 < row < grid.rows - 1) & (0 < column < grid.columns - 1)
             roomy[row, column] = cell.is_roomy * is_inside
     distances = floats_at(np.int64(values.distances[w, stage].ctypes.data), grid.rows, grid.columns)
-    fill_distances(roomy, grid, x, y, within, distances)
+    fill_distances(index, roomy, grid, x, y, within, distances)
 
 
 @kernel
-def _way_to(values: Values, w: int, stage: int, robot: Record, within: float) -> float:
+def _way_to(
+    index: Record, values: Values, w: int, stage: int, robot: Record, within: float
+) -> float:
     """Distances are found when they are needed, so a short trip costs little on any map."""
     window = values.windows[w, stage]
     while True:
@@ -91,15 +94,16 @@ def _way_to(values: Values, w: int, stage: int, robot: Record, within: float) ->
         if way < window.reach or window.reach == math.inf:
             return way
         beeline = _beeline(values.targets[w, stage], robot.x, robot.y)
-        _widen(values, w, stage, max(2 * window.reach, 1.5 * beeline + _SPARE_REACH), within)
+        reach = max(2 * window.reach, 1.5 * beeline + _SPARE_REACH)
+        _widen(index, values, w, stage, reach, within)
 
 
 @kernel
 def _advance(state: State, values: Values, constants: Constants, w: int) -> None:
     """Reward the way gained towards the current target, and move on a stage on arriving."""
     robot, reward, result = state.robots[w, 0], state.rewards[w, 0], state.results[w]
-    arrival_radius = constants.arrival_radius
-    way_left = _way_to(values, w, result.stage, robot, arrival_radius)
+    arrival_radius, index = constants.arrival_radius, state.worlds[w].walls
+    way_left = _way_to(index, values, w, result.stage, robot, arrival_radius)
     if state.worlds[w].steps == 0:
         # The robot turns round at the goal's edge, and stops at the edge of home.
         values.shortest[w] = max(2 * way_left - 3 * arrival_radius, 0.0)
@@ -107,10 +111,12 @@ def _advance(state: State, values: Values, constants: Constants, w: int) -> None
     if way_left < math.inf:
         reward.progress = values.way_left[w] - way_left
         values.way_left[w] = way_left
-    if _beeline(values.targets[w, result.stage], robot.x, robot.y) <= arrival_radius:
+    target = values.targets[w, result.stage]
+    is_near = _beeline(target, robot.x, robot.y) <= arrival_radius
+    if is_near and in_sight(index, robot.x, robot.y, target[0], target[1]):
         reward.arrival = _ARRIVAL_REWARD
         result.stage += 1
-        way_home = _way_to(values, w, HOMEWARD, robot, arrival_radius)
+        way_home = _way_to(index, values, w, HOMEWARD, robot, arrival_radius)
         values.way_left[w] = way_home if way_home < math.inf else values.shortest[w] / 2
 
 

@@ -17,12 +17,11 @@ from ...maps.generators.navigation_layouts import NAVIGATION_LAYOUTS
 from ...maps.grid import Grid
 from ...maps.layout import Layout, LayoutSource, NamedLayouts
 from ...maps.placement import as_numbers, first_clear, given_starts, random_points, region_near
-from ...maps.regions import Regions
+from ...maps.regions import NoRoomError, Regions
 from ...robots.presets import find_robot
 from ...robots.robot import QUAKY, Robot
 from ...robots.sensors import Bumper, Computed, Odometry, Position, Sonar, Wheels, local_origin
 from ...sim.drive import STEP_SECONDS
-from ...utils.errors import InputError
 from ...utils.files import is_path
 from . import kernels
 from .kernels import OUTWARD
@@ -77,7 +76,7 @@ class FuzzyNavigation(Task):
     | Term | Value |
     |---|---|
     | `progress` | Metres gained along the shortest way to the target. Going back loses them again |
-    | `arrival` | 5 at the goal, and 5 at home: within 0.3 m |
+    | `arrival` | 5 at the goal, and 5 at home: within 0.3 m, with no wall between |
     | `speed` | On delivery, 0.005 for each step left of `fitness_timeout` |
     | `collision` | -1 for each |
 
@@ -186,7 +185,7 @@ class FuzzyNavigation(Task):
             starts, world["targets"] = self._sample_delivery(world)
             if len(world.options) == 2 or math.dist(*world["targets"]) > nearest:
                 return starts
-        raise InputError(
+        raise NoRoomError(
             f"The layout {world.layout.name} has no start and goal over {nearest:g} m apart "
             f"for this robot, which is {2 * self._robot.half_width:g} m wide. Check its "
             "resolution, and any starts and goals that it lists."
@@ -212,7 +211,7 @@ class FuzzyNavigation(Task):
         if goal is None:
             goal = self._random_place(world, far_from=home)
         if self._region_of("goal", goal, layout) != region:
-            raise InputError(
+            raise NoRoomError(
                 f"No way wide enough for the robot leads from the start {home.tolist()} to the "
                 f"goal {goal.tolist()} in the layout {layout.name}. Move one of them."
             )
@@ -222,7 +221,7 @@ class FuzzyNavigation(Task):
         is_free = layout.is_free(*point)
         label = self._regions(layout).label_near(point, self._arrival_radius) if is_free else 0
         if not label:
-            raise InputError(
+            raise NoRoomError(
                 f"The {name} {point.tolist()} is inside a wall, outside the layout {layout.name} "
                 "or somewhere too narrow for the robot. Choose open floor."
             )
@@ -275,9 +274,9 @@ class FuzzyNavigation(Task):
         # The place farthest from anywhere is one end of the longest way, or very nearly.
         grid = Grid.covering(world.layout.bounds, self._cell)
         roomy, (x, y) = self._roomy_cells(world.layout), world["targets"][OUTWARD]
-        distances = np.empty(roomy.shape, np.float32)
+        distances, index = np.empty(roomy.shape, np.float32), world.layout.walls.index[0]
         for _ in range(2):
-            fill_distances(roomy.view(np.uint8), grid, x, y, self._arrival_radius, distances)
+            fill_distances(index, roomy.view(np.uint8), grid, x, y, self._arrival_radius, distances)
             roomy = np.isfinite(distances)
             x, y = grid.centres(np.asarray(np.where(roomy, distances, 0).argmax()))
         longest = max(2 * distances[roomy].max(), world["shortest"])

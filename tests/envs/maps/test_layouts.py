@@ -85,7 +85,8 @@ def test_each_fixed_plan_hides_its_goal_behind_a_wall(family):
 def way(layout, start, goal):
     grid = Grid.covering(layout.bounds, 0.1)
     distances = np.zeros((grid.rows, grid.columns), np.float32)
-    fill_distances(Regions(layout, grid, 0.25).labels, grid, *goal, 0.3, distances)
+    labels = Regions(layout, grid, 0.25).labels
+    fill_distances(layout.walls.index[0], labels, grid, *goal, 0.3, distances)
     return distance_from(distances, grid, *start)
 
 
