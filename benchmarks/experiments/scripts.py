@@ -15,7 +15,7 @@ from ...controllers.rollout import Rollout
 from ...controllers.saved import read_agent
 from ...controllers.scripted.agent import Script, scripts_for
 from ...controllers.scripted.tuned import BEST
-from ...controllers.scripted.tuning import TuningSettings, tunable, tune
+from ...controllers.scripted.tuning import TUNER, TuningSettings, tunable
 from ...envs.core.batch import Batch
 from ...envs.core.registry import find_task
 from ...envs.utils.files import write_text
@@ -66,7 +66,7 @@ def _contenders(
             search = TuningSettings(
                 settings.generations, episodes, script=cast(Script, script), population=8, **budget
             )
-            saved = tune(task, {}, search, out / script)
+            saved = TUNER.tune(task, {}, search, out / script)
             found[script] = partial(build_agent, saved), read_agent(saved).header["arguments"]
     network = NeuroSettings(
         2 * settings.generations,

@@ -1,8 +1,9 @@
 """Tuning an agent's numeric arguments by CMA-ES, and the file that holds the result."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,12 +13,16 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
 from ...envs.core.task_identity import task_digests
 from ...envs.utils.errors import InputError
+from ...envs.utils.settings import setting
 from ..agent import Agent
 from ..progress import say
 from ..rollout import Rollout
 from ..saved import SavedAgent, write_agent
 from .loop import CmaSettings, Evaluate, run_evolution
 from .population import PopulationEvaluator
+
+Fitness = Callable[[Batch, np.ndarray], np.ndarray]
+"""From a batch and the last results of its episodes to a number for each."""
 
 
 class Range(NamedTuple):
@@ -63,10 +68,33 @@ class Tunable(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
+class TunerSettings(CmaSettings):
+    """The flags of a tuner. A family gives them its own defaults."""
+
+    agent: ClassVar[str]
+
+    steps: int | None = setting(None, "Time limit of an episode, if not the task's own.", 1)
+
+    def agent_name(self, spec: AgentSpec) -> str:
+        """Return which of the family's agents to tune."""
+        return self.agent
+
+
+def _score(batch: Batch, results: np.ndarray) -> np.ndarray:
+    return results["score"]
+
+
+def score_and_success(results: np.ndarray) -> np.ndarray:
+    """Return their mean. By the score alone, a few collisions would be worth some speed."""
+    return (results["score"] + results["is_success"]) / 2
+
+
+@dataclasses.dataclass(frozen=True)
 class ArgumentScore(PopulationEvaluator):
-    """The benchmark's score of the agent that has a genome's arguments."""
+    """The fitness of the agent that has a genome's arguments."""
 
     agent: Tunable
+    fitness: Fitness = _score
 
     most_worlds: ClassVar[int] = 1  # An agent's arguments hold for all its robots.
 
@@ -75,7 +103,7 @@ class ArgumentScore(PopulationEvaluator):
         return Rollout(batch, self.agent.factory(batch.agent_spec, 0, **arguments), seeds)
 
     def value(self, batch: Batch, results: np.ndarray) -> np.ndarray:
-        return results["score"]
+        return self.fitness(batch, results)
 
 
 def mean_of(cases: Sequence[Evaluate], genomes: np.ndarray, seeds: np.ndarray) -> np.ndarray:
@@ -83,55 +111,59 @@ def mean_of(cases: Sequence[Evaluate], genomes: np.ndarray, seeds: np.ndarray) -
     return np.mean([case(genomes, seeds) for case in cases], axis=0)
 
 
-def tune_arguments(
-    agent: Tunable,
-    fitness: Evaluate,
-    settings: CmaSettings,
-    about: Mapping[str, Any],
-    out: Path,
-    family: str,
-) -> Path:
-    """Search the arguments, print the best, and save them as `agent.npz`."""
-    optimiser = settings.cma_es(len(agent.ranges), agent.first_genome)
-    about = {"agent": agent.name, "ranges": agent.ranges, **about}
-    label = f"Tuning {agent.name}"
-    outcome = run_evolution(optimiser, fitness, settings, out, about=about, label=label)
-    found = agent.arguments_of(outcome.champion)
-    say(f"Its arguments: {', '.join(f'{key}={value:g}' for key, value in found.items())}")
-    path = out / "agent.npz"
-    write_agent(path, family, {"agent": agent.name, "arguments": found}, {})
-    return path
+@dataclasses.dataclass(frozen=True)
+class Tuner:
+    """Tunes the arguments of a family's agents, and opens the files that it saved."""
 
+    family: str
+    tasks: Collection[str]
+    agents: Callable[[AgentSpec], Iterable[Tunable]]
+    fitness: Fitness = _score
+    cases: Sequence[Mapping[str, Any]] = ()
+    """The task's arguments in each case to tune on, unless the user gives some."""
+    fixes_limit: bool = False
+    """Whether `--steps` wins over the task's argument `max_episode_steps`."""
 
-def tune_for_score(
-    agent: Tunable,
-    task: str,
-    arguments: Mapping[str, Any],
-    settings: CmaSettings,
-    out: Path,
-    family: str,
-) -> Path:
-    """Tune for the benchmark's score, on a task with these arguments."""
-    score = ArgumentScore(task, arguments, agent)
-    score.warm_up(agent.first_genome)
-    about = {"task": task, "arguments": repr(arguments), **task_digests(score.new_batch(1))}
-    return tune_arguments(agent, score, settings, about, out, family)
+    def tune(
+        self, task: str, arguments: Mapping[str, Any], settings: TunerSettings, out: Path
+    ) -> Path:
+        """Search an agent's arguments by CMA-ES, print the best, and save them as `agent.npz`."""
+        cases = [arguments] if arguments or not self.cases else self.cases
+        limit = {"max_episode_steps": settings.steps}
+        limited = [{**it, **limit} if self.fixes_limit else {**limit, **it} for it in cases]
+        probe = Batch(task, 1, **limited[0])
+        agent = self._agents(probe.agent_spec)[settings.agent_name(probe.agent_spec)]
+        scores = [ArgumentScore(task, it, agent, self.fitness) for it in limited]
+        scores[0].warm_up(agent.first_genome)
+        about: dict[str, Any] = {"agent": agent.name, "ranges": agent.ranges, "task": task}
+        # Released checkpoints hold the task's arguments in one of these three forms.
+        if self.fixes_limit:
+            about |= vars(probe.settings)
+        else:
+            about |= {"cases": repr(cases)} if self.cases else {"arguments": repr(limited[0])}
+            about |= task_digests(probe)
+        optimiser = settings.cma_es(len(agent.ranges), agent.first_genome)
+        fitness, label = functools.partial(mean_of, scores), f"Tuning {agent.name}"
+        outcome = run_evolution(optimiser, fitness, settings, out, about=about, label=label)
+        found = agent.arguments_of(outcome.champion)
+        say(f"Its arguments: {', '.join(f'{key}={value:g}' for key, value in found.items())}")
+        path = out / "agent.npz"
+        write_agent(path, self.family, {"agent": agent.name, "arguments": found}, {})
+        return path
 
+    def load(
+        self, saved: SavedAgent, spec: AgentSpec, seed: int | None = None, **arguments: Any
+    ) -> Agent:
+        """Return the agent that `tune` saved. `arguments` replace its own."""
+        path, name, found = saved.path, saved.header.get("agent"), saved.header.get("arguments")
+        if spec.task_id not in self.tasks:
+            raise InputError(f"{path} is for {' and '.join(self.tasks)}, not {spec.task_id}.")
+        agents, advice = self._agents(spec), "Train the agent again."
+        if not isinstance(name, str) or name not in agents or not isinstance(found, dict):
+            raise InputError(f"{path} lacks its agent's name or arguments. {advice}")
+        if not found.keys() <= agents[name].ranges.keys():
+            raise InputError(f"{path} holds arguments that are not {name}'s. {advice}")
+        return agents[name].factory(spec, seed, **{**found, **arguments})
 
-def tuned_agent(
-    agents: Mapping[str, Tunable],
-    tasks: Collection[str],
-    saved: SavedAgent,
-    spec: AgentSpec,
-    seed: int | None,
-    arguments: Mapping[str, Any],
-) -> Agent:
-    """Return the agent that `tune_arguments` saved. `arguments` replace its own."""
-    path, name, found = saved.path, saved.header.get("agent"), saved.header.get("arguments")
-    if spec.task_id not in tasks:
-        raise InputError(f"{path} is for {' and '.join(tasks)}, not {spec.task_id}.")
-    if not isinstance(name, str) or name not in agents or not isinstance(found, dict):
-        raise InputError(f"{path} lacks its agent's name or arguments. Train the agent again.")
-    if not found.keys() <= agents[name].ranges.keys():
-        raise InputError(f"{path} holds arguments that are not {name}'s. Train the agent again.")
-    return agents[name].factory(spec, seed, **{**found, **arguments})
+    def _agents(self, spec: AgentSpec) -> dict[str, Tunable]:
+        return {agent.name: agent for agent in self.agents(spec)}

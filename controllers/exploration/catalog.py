@@ -22,8 +22,8 @@ ENTRIES: list[Entry] = [
         "frontier",
         "Tune the arguments of frontier for the benchmark's score.",
         f"{__package__}.tuning:TuningSettings",
-        f"{__package__}.tuning:tune",
+        f"{__package__}.tuning:TUNER.tune",
         SWARM_TASKS,
     ),
-    LoaderEntry(FRONTIER_FAMILY, f"{__package__}.tuning:load_tuned"),
+    LoaderEntry(FRONTIER_FAMILY, f"{__package__}.tuning:TUNER.load"),
 ]

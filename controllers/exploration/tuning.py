@@ -1,16 +1,9 @@
 """Tuning the arguments of the team's `frontier`."""
 
 import dataclasses
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
-from ...envs.core.agent_spec import AgentSpec
 from ...envs.utils.settings import setting
-from ..agent import Agent
-from ..evolution.arguments import Range, Tunable, tune_for_score, tuned_agent
-from ..evolution.loop import CmaSettings
-from ..saved import SavedAgent
+from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .catalog import FRONTIER_FAMILY, SWARM_TASKS
 from .swarm import SwarmExplorer, SwarmSettings
 
@@ -22,8 +15,10 @@ AGENT = Tunable("frontier", SwarmExplorer, _RANGES)
 
 
 @dataclasses.dataclass(frozen=True)
-class TuningSettings(CmaSettings):
+class TuningSettings(TunerSettings):
     """The flags of `ethogym train SwarmExploration --agent frontier`."""
+
+    agent = "frontier"
 
     generations: int = setting(24, "Generations in all. Raise it to extend a run.", 1, 1e6)
     population: int = setting(11, "Genomes in a generation.", 4, 10_000)
@@ -32,14 +27,4 @@ class TuningSettings(CmaSettings):
     steps: int = setting(2000, "Time limit of an episode.", 1, 1e6)
 
 
-def tune(task: str, arguments: Mapping[str, Any], settings: TuningSettings, out: Path) -> Path:
-    """Search the arguments by CMA-ES, print the best, and save them as `agent.npz`."""
-    limited = {"max_episode_steps": settings.steps, **arguments}
-    return tune_for_score(AGENT, task, limited, settings, out, FRONTIER_FAMILY)
-
-
-def load_tuned(
-    saved: SavedAgent, spec: AgentSpec, seed: int | None = None, **arguments: Any
-) -> Agent:
-    """Return the agent that `tune` saved. `arguments` replace its own."""
-    return tuned_agent({AGENT.name: AGENT}, SWARM_TASKS, saved, spec, seed, arguments)
+TUNER = Tuner(FRONTIER_FAMILY, SWARM_TASKS, lambda spec: [AGENT])

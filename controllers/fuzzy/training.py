@@ -15,9 +15,9 @@ from ...envs.utils.files import PathLike, write_text
 from ...envs.utils.settings import checked, setting
 from ..bg.compiler import Compiled
 from ..bg.program import load
+from ..evolution.arguments import score_and_success
 from ..evolution.loop import EvolutionSettings, Outcome, run_evolution
 from ..evolution.population import PopulationEvaluator
-from ..planners.tuning import score_and_success
 from ..progress import say
 from ..rollout import Rollout
 from .catalog import FUZZY, FUZZY_LIDAR, LIDAR_TASK, WHEEL_TASK

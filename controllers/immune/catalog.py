@@ -80,10 +80,10 @@ ENTRIES: list[Entry] = [
             name,
             f"Tune the arguments of {name} for the benchmark's score.",
             f"{__package__}.tuning:{settings}",
-            f"{__package__}.tuning:tune",
+            f"{__package__}.tuning:TUNER.tune",
             PUCK_TASKS,
         )
         for name, settings in _TUNINGS.items()
     ),
-    LoaderEntry(PUCK_FAMILY, f"{__package__}.tuning:load_tuned"),
+    LoaderEntry(PUCK_FAMILY, f"{__package__}.tuning:TUNER.load"),
 ]

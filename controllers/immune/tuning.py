@@ -1,19 +1,12 @@
 """Tuning the arguments of the clustering agents: one search, and one budget, for all three."""
 
 import dataclasses
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, ClassVar
 
 import numpy as np
 
-from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
 from ...envs.utils.settings import setting
-from ..agent import Agent
-from ..evolution.arguments import ArgumentScore, Range, Tunable, tune_arguments, tuned_agent
-from ..evolution.loop import CmaSettings
-from ..saved import SavedAgent
+from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .catalog import PUCK_FAMILY, PUCK_TASKS
 from .navigator import ImmuneNavigator, NavigatorSettings
 from .rules import RandomWalk, Rules, RulesSettings
@@ -54,10 +47,8 @@ AGENTS = {
 
 
 @dataclasses.dataclass(frozen=True)
-class TuningSettings(CmaSettings):
+class TuningSettings(TunerSettings):
     """The flags of `ethogym train PuckClustering`, for `immune`, `rules` and `random-walk`."""
-
-    agent: ClassVar[str]
 
     generations: int = setting(12, "Generations in all. Raise it to extend a run.", 1, 1e6)
     population: int = setting(12, "Genomes in a generation.", 4, 10_000)
@@ -79,30 +70,12 @@ class RandomWalkTuning(TuningSettings):
     agent = "random-walk"
 
 
-@dataclasses.dataclass(frozen=True)
-class MeanScore(ArgumentScore):
-    """An episode that is cut short counts as lasting the id's own limit."""
-
-    def value(self, batch: Batch, results: np.ndarray) -> np.ndarray:
-        n_pucks, limit = batch.settings.n_pucks, max(batch.entry.max_steps, batch.max_steps)
-        gathered = (n_pucks - results["clusters"]) / (n_pucks - 1)
-        time_left = (1 - results["steps"] / limit) * results["is_success"]
-        return (gathered + time_left) / 2
+def puck_fitness(batch: Batch, results: np.ndarray) -> np.ndarray:
+    """Return the score, where an episode that is cut short lasts the id's own limit."""
+    n_pucks, limit = batch.settings.n_pucks, max(batch.entry.max_steps, batch.max_steps)
+    gathered = (n_pucks - results["clusters"]) / (n_pucks - 1)
+    time_left = (1 - results["steps"] / limit) * results["is_success"]
+    return (gathered + time_left) / 2
 
 
-def tune(task: str, arguments: Mapping[str, Any], settings: TuningSettings, out: Path) -> Path:
-    """Search an agent's arguments by CMA-ES, print the best, and save them as `agent.npz`."""
-    agent, about = (
-        AGENTS[settings.agent],
-        {"task": task, **vars(Batch(task, 1, **arguments).settings)},
-    )
-    score = MeanScore(task, {**arguments, "max_episode_steps": settings.steps}, agent)
-    score.warm_up(agent.first_genome)
-    return tune_arguments(agent, score, settings, about, out, PUCK_FAMILY)
-
-
-def load_tuned(
-    saved: SavedAgent, spec: AgentSpec, seed: int | None = None, **arguments: Any
-) -> Agent:
-    """Return the agent that `tune` saved. `arguments` replace its own."""
-    return tuned_agent(AGENTS, PUCK_TASKS, saved, spec, seed, arguments)
+TUNER = Tuner(PUCK_FAMILY, PUCK_TASKS, lambda spec: AGENTS.values(), puck_fitness, fixes_limit=True)

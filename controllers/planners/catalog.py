@@ -23,10 +23,10 @@ ENTRIES: list[Entry] = [
             name,
             f"Tune the arguments of {name} on generated worlds, or on yours.",
             f"{__package__}.tuning:{name.title()}Tuning",
-            f"{__package__}.tuning:tune",
+            f"{__package__}.tuning:TUNER.tune",
             LIDAR_TASKS,
         )
         for name in ("mppi", "dwa")
     ),
-    LoaderEntry(PLANNER_FAMILY, f"{__package__}.tuning:load_tuned"),
+    LoaderEntry(PLANNER_FAMILY, f"{__package__}.tuning:TUNER.load"),
 ]

@@ -1,28 +1,11 @@
 """Tuning the planners' arguments: one search, and one budget, for both."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
-
-from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.batch import Batch
-from ...envs.core.task_identity import task_digests
 from ...envs.utils.settings import setting
-from ..agent import Agent
-from ..evolution.arguments import (
-    ArgumentScore,
-    Range,
-    Tunable,
-    mean_of,
-    tune_arguments,
-    tuned_agent,
-)
-from ..evolution.loop import CmaSettings
-from ..saved import SavedAgent
+from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings, score_and_success
 from .catalog import LIDAR_TASKS, PLANNER_FAMILY
 from .config import PlannerSettings
 from .dwa import Dwa, DwaSettings
@@ -76,10 +59,8 @@ AGENTS = {
 
 
 @dataclasses.dataclass(frozen=True)
-class TuningSettings(CmaSettings):
+class TuningSettings(TunerSettings):
     """The flags of `ethogym train LidarNavigation`, for `dwa` and `mppi`."""
-
-    agent: ClassVar[str]
 
     generations: int = setting(16, "Generations in all. Raise it to extend a run.", 1, 1e6)
     population: int = setting(11, "Genomes in a generation.", 4, 10_000)
@@ -97,29 +78,10 @@ class MppiTuning(TuningSettings):
     agent = "mppi"
 
 
-def score_and_success(results: np.ndarray) -> np.ndarray:
-    """Return their mean. By the score alone, a few collisions would be worth some speed."""
-    return (results["score"] + results["is_success"]) / 2
-
-
-@dataclasses.dataclass(frozen=True)
-class _Fitness(ArgumentScore):
-    def value(self, batch: Batch, results: np.ndarray) -> np.ndarray:
-        return score_and_success(results)
-
-
-def tune(task: str, arguments: Mapping[str, Any], settings: TuningSettings, out: Path) -> Path:
-    """Search a planner's arguments by CMA-ES, print the best, and save them as `agent.npz`."""
-    agent, cases = AGENTS[settings.agent], [arguments] if arguments else GENERATED_CASES
-    scores = [_Fitness(task, {"max_episode_steps": settings.steps, **it}, agent) for it in cases]
-    scores[0].warm_up(agent.first_genome)
-    about = {"task": task, "cases": repr(cases), **task_digests(scores[0].new_batch(1))}
-    fitness = functools.partial(mean_of, scores)
-    return tune_arguments(agent, fitness, settings, about, out, PLANNER_FAMILY)
-
-
-def load_tuned(
-    saved: SavedAgent, spec: AgentSpec, seed: int | None = None, **arguments: Any
-) -> Agent:
-    """Return the planner that `tune` saved. `arguments` replace its own."""
-    return tuned_agent(AGENTS, LIDAR_TASKS, saved, spec, seed, arguments)
+TUNER = Tuner(
+    PLANNER_FAMILY,
+    LIDAR_TASKS,
+    agents=lambda spec: AGENTS.values(),
+    fitness=lambda batch, results: score_and_success(results),
+    cases=GENERATED_CASES,
+)

@@ -16,8 +16,8 @@ ENTRIES: list[Entry] = [
         "scripted",
         "Tune the numbers of one script for the benchmark's score.",
         f"{__package__}.tuning:TuningSettings",
-        f"{__package__}.tuning:tune",
+        f"{__package__}.tuning:TUNER.tune",
         tuple(BEST),
     ),
-    LoaderEntry(SCRIPT_FAMILY, f"{__package__}.tuning:load_tuned"),
+    LoaderEntry(SCRIPT_FAMILY, f"{__package__}.tuning:TUNER.load"),
 ]

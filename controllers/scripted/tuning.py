@@ -2,18 +2,12 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.batch import Batch
 from ...envs.utils.errors import InputError
 from ...envs.utils.settings import setting
 from ..agent import Agent
-from ..evolution.arguments import Range, Tunable, tune_for_score, tuned_agent
-from ..evolution.loop import CmaSettings
-from ..saved import SavedAgent
+from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .agent import Script, Scripted, ScriptSettings, scripts_for
 from .catalog import SCRIPT_FAMILY
 from .tuned import BEST
@@ -39,7 +33,7 @@ _USED = {
 
 
 @dataclasses.dataclass(frozen=True)
-class TuningSettings(CmaSettings):
+class TuningSettings(TunerSettings):
     """The flags of `ethogym train TASK --agent scripted`."""
 
     script: Script | None = setting(None, "The script to tune, if not the id's best.")
@@ -48,7 +42,13 @@ class TuningSettings(CmaSettings):
     episodes: int = setting(16, "Episodes that each genome of a generation meets.", 1, 10_000)
     validate_every: int = setting(6, "Generations between validations.", 1)
     spread: float = setting(0.2, "CMA-ES's initial step size. Genes run from 0 to 1.", 1e-6, 1)
-    steps: int | None = setting(None, "Time limit of an episode, if not the task's own.", 1)
+
+    def agent_name(self, spec: AgentSpec) -> str:
+        task, names = spec.task_id, [agent.name for agent in _tunables(spec)]
+        if (script := self.script or BEST[task]["script"]) not in names:
+            choices = ", ".join(names) or "none"
+            raise InputError(f"The scripts of {task} that have numbers to tune are: {choices}.")
+        return script
 
 
 def _constant(spec: AgentSpec, seed: int | None, **weights: float) -> Agent:
@@ -64,19 +64,8 @@ def tunable(script: str, spec: AgentSpec) -> Tunable | None:
     return Tunable(script, functools.partial(Scripted, script=script), ranges) if ranges else None
 
 
-def tune(task: str, arguments: Mapping[str, Any], settings: TuningSettings, out: Path) -> Path:
-    """Search a script's numbers by CMA-ES, print the best, and save them as `agent.npz`."""
-    spec, script = Batch(task, 1, **arguments).agent_spec, settings.script or BEST[task]["script"]
-    if script not in scripts_for(spec) or (agent := tunable(script, spec)) is None:
-        choices = ", ".join(name for name in scripts_for(spec) if tunable(name, spec)) or "none"
-        raise InputError(f"The scripts of {task} that have numbers to tune are: {choices}.")
-    limited = {"max_episode_steps": settings.steps, **arguments}
-    return tune_for_score(agent, task, limited, settings, out, SCRIPT_FAMILY)
+def _tunables(spec: AgentSpec) -> list[Tunable]:
+    return [agent for script in scripts_for(spec) if (agent := tunable(script, spec))]
 
 
-def load_tuned(
-    saved: SavedAgent, spec: AgentSpec, seed: int | None = None, **arguments: Any
-) -> Agent:
-    """Return the script that `tune` saved. `arguments` replace its own."""
-    agents = {name: it for name in scripts_for(spec) if (it := tunable(name, spec))}
-    return tuned_agent(agents, BEST, saved, spec, seed, arguments)
+TUNER = Tuner(SCRIPT_FAMILY, BEST, _tunables)

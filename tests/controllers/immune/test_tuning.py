@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import ethogym
 from ethogym.cli import main
-from ethogym.controllers.evolution.arguments import Range
+from ethogym.controllers.evolution.arguments import ArgumentScore, Range
 from ethogym.controllers.immune.tuned import TUNED
-from ethogym.controllers.immune.tuning import AGENTS, RANGES, MeanScore
+from ethogym.controllers.immune.tuning import AGENTS, RANGES, puck_fitness
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rollout import Rollout
 from ethogym.controllers.saved import read_agent, write_agent
@@ -65,7 +65,9 @@ def test_fitness_is_the_score_and_an_unfinished_episode_earns_nothing_for_time()
         for steps, clusters in results[["steps", "clusters"]]
     ]
     genomes = np.array([np.full(5, 0.9), first_genome("rules")])
-    score = MeanScore("PuckClustering", {"max_episode_steps": 3800}, AGENTS["rules"])
+    score = ArgumentScore(
+        "PuckClustering", {"max_episode_steps": 3800}, AGENTS["rules"], puck_fitness
+    )
     other, first = score(genomes, SEEDS[:8])
     assert first == pytest.approx(np.mean(scores))
     assert other != first
