@@ -28,7 +28,7 @@ from ..envs.core.task_identity import task_digests
 from ..envs.utils.errors import InputError
 from ..envs.utils.files import is_path
 from ..envs.utils.user_code.bundle import CodeBundle
-from ..envs.utils.user_code.reads import file_digest
+from ..envs.utils.user_code.hashes import file_digest
 from .dataset_writer import DatasetWriter, writing
 from .suite.suites import short_id
 

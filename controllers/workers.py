@@ -16,7 +16,7 @@ from ..envs.utils.errors import InputError
 from ..envs.utils.extras import require_extra
 from ..envs.utils.settings import checked
 from ..envs.utils.threads import available_cores
-from ..envs.utils.user_code.reads import differing, package_digests
+from ..envs.utils.user_code.hashes import differing, package_digests
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

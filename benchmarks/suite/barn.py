@@ -12,7 +12,7 @@ from ...envs.core.batch import Batch
 from ...envs.maps.layout import Layout
 from ...envs.sim.drive import STEP_SECONDS
 from ...envs.utils.errors import InputError
-from ...envs.utils.user_code.reads import digest
+from ...envs.utils.user_code.hashes import digest
 from .barn_data import GOAL, START, TEST_WORLDS, BarnWorld, Clone, LoggedRun
 from .suites import Case
 

@@ -15,13 +15,13 @@ from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry
 from ...envs.core.task_identity import task_in_force
 from ...envs.utils.user_code.bundle import CodeBundle
-from ...envs.utils.user_code.reads import Digests, watching_reads
+from ...envs.utils.user_code.hashes import Digests
 from .agents import AgentRun
 from .barn import in_world, picture_arrays, run_world
 from .barn_data import BarnWorld
 from .failures import cause_of
 from .plan import Plan
-from .provenance import library_versions
+from .provenance import digests_of, library_versions, named_files
 from .suites import Case
 
 # Fixed, because a user's `predict` may carry something over from one episode to the next.
@@ -40,6 +40,7 @@ class Job:
     seeds: Sequence[int]
     wants_picture: bool
     own_task: CodeBundle[TaskEntry] | None
+    files: Sequence[str]  # the user's, on which its episodes rest
     world: BarnWorld | None = None
 
 
@@ -63,9 +64,11 @@ def jobs_of(plan: Plan) -> list[Job]:
         if plan.barn is not None:
             parts = [(in_world(case, w), plan.barn.seeds_of(w), w) for w in plan.barn.worlds]
         for part, seeds, world in parts:
+            own_task = plan.tasks.get(case.task)
+            files = named_files(part, agent, own_task)
             for at in range(0, len(seeds), EPISODES_PER_JOB):
-                chunk, own_task = seeds[at : at + EPISODES_PER_JOB], plan.tasks.get(case.task)
-                jobs.append(Job(index, part, agent, chunk, at == 0, own_task, world))
+                chunk = seeds[at : at + EPISODES_PER_JOB]
+                jobs.append(Job(index, part, agent, chunk, at == 0, own_task, files, world))
     return jobs
 
 
@@ -79,7 +82,7 @@ def play(job: Job) -> JobResult:
     # A factory's episodes go one after another, so that it may keep its state in its attributes.
     size = 1 if isinstance(source, CodeBundle) else len(job.seeds)
     try:
-        with watching_reads() as files, task_in_force(job.own_task):
+        with task_in_force(job.own_task):
             batch = job.case.batch(size, num_threads=1)
             batch.warns = False  # The run says it once, and not each job.
             hides_layout = job.world is not None  # BARN's robot is not given the map.
@@ -102,6 +105,7 @@ def play(job: Job) -> JobResult:
                 arrays = picture_arrays(batch.layout(0), job.world, paths)
     except (Exception, SystemExit):
         error = traceback.format_exc()
+    files = digests_of(job.files)
     return JobResult(episodes, picture, error, files, library_versions(), warnings, arrays)
 
 

@@ -19,7 +19,7 @@ from ...envs.maps.formats.map_set import MapSet
 from ...envs.utils.errors import InputError, UnknownArgumentError, suggest
 from ...envs.utils.settings import checked
 from ...envs.utils.user_code.bundle import CodeBundle, begin_run
-from ...envs.utils.user_code.reads import Digests, file_digest, watching_reads
+from ...envs.utils.user_code.hashes import file_digest
 from .agents import AgentRun, Agents, agent_runs, as_list
 from .barn import Barn
 from .suites import BARN, Case, find_suite
@@ -36,8 +36,6 @@ class Plan:
     evaluations: tuple[tuple[Case, AgentRun], ...]
     tasks: Mapping[str, CodeBundle[TaskEntry]]
     """The user's own tasks, by id."""
-    files: Digests
-    """The user's files that were read to make the plan, and the sources of the user's code."""
     digests: Mapping[str, dict[str, str | None]]
     """Those of each case's maps and robot, by its title."""
     barn: Barn | None = None
@@ -94,25 +92,24 @@ def make_plan(
     ids, own_tasks = _tasks(as_list(tasks or ()))
     runs, barn = agent_runs(agents or ()), None
     seeds: Sequence[int] = range(FIRST_EVALUATION_SEED, FIRST_EVALUATION_SEED + count)
-    with watching_reads() as files:
-        if suite.name == BARN:
-            task, changes = suite.cases[0].task, dict(arguments)
-            barn = Barn.read(changes.pop("data", None), changes.pop("worlds", None), count)
-            if set(ids) - {task}:
-                raise InputError(f"The BARN suite runs {task} only. Leave out --task.")
-            cases = [barn.case(task, changes)]
-            seeds = [seed for world in barn.worlds for seed in barn.seeds_of(world)]
-        else:
-            cases = [c for t in ids for c in [c for c in suite.cases if c.task == t] or [Case(t)]]
-            cases = _distinct([case.changed(arguments) for case in cases or suite.cases])
-        batches = [case.batch(1) for case in cases]
-        cases = list(map(_with_found_maps, cases, batches))
-        digests = {c.title: _digests(b, barn) for c, b in zip(cases, batches, strict=True)}
-        if any(batch.max_steps == -1 for batch in batches):
-            raise InputError("A benchmark needs a time limit. Give max_episode_steps above 0.")
-        per_case = _agents_per_case(
-            runs, [batch.agent_spec for batch in batches], agent_arguments or {}
-        )
+    if suite.name == BARN:
+        task, changes = suite.cases[0].task, dict(arguments)
+        barn = Barn.read(changes.pop("data", None), changes.pop("worlds", None), count)
+        if set(ids) - {task}:
+            raise InputError(f"The BARN suite runs {task} only. Leave out --task.")
+        cases = [barn.case(task, changes)]
+        seeds = [seed for world in barn.worlds for seed in barn.seeds_of(world)]
+    else:
+        cases = [c for t in ids for c in [c for c in suite.cases if c.task == t] or [Case(t)]]
+        cases = _distinct([case.changed(arguments) for case in cases or suite.cases])
+    batches = [case.batch(1) for case in cases]
+    cases = list(map(_with_found_maps, cases, batches))
+    digests = {c.title: _digests(b, barn) for c, b in zip(cases, batches, strict=True)}
+    if any(batch.max_steps == -1 for batch in batches):
+        raise InputError("A benchmark needs a time limit. Give max_episode_steps above 0.")
+    per_case = _agents_per_case(
+        runs, [batch.agent_spec for batch in batches], agent_arguments or {}
+    )
     # Naming shipped agents leaves out the other shipped ones. A user's own agents join them all.
     adds_shipped = not any(agent.is_shipped for agent in runs)
     evaluations = []
@@ -123,10 +120,7 @@ def make_plan(
         for agent in named:
             others = _other_seeds(agent, case) if all_seeds else []
             evaluations += [(case, run) for run in (agent, *others)]
-    plan = Plan(suite.name, seeds, tuple(evaluations), own_tasks, files, digests, barn)
-    sources = (file for bundle in plan.bundles.values() for file in bundle.files.values())
-    files.update({file: file_digest(file) or "" for file in sources})
-    return plan
+    return Plan(suite.name, seeds, tuple(evaluations), own_tasks, digests, barn)
 
 
 def _other_seeds(agent: AgentRun, case: Case) -> list[AgentRun]:

@@ -3,21 +3,20 @@
 import functools
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ...controllers.progress import say
+from ...controllers.rl.normalisation import statistics_files
+from ...envs.maps.formats.loading import files_of
 from ...envs.utils.errors import InputError
+from ...envs.utils.files import is_path
 from ...envs.utils.user_code.bundle import CodeBundle
-from ...envs.utils.user_code.reads import (
-    WRITTEN,
-    Digests,
-    differing,
-    digest,
-    file_digest,
-    package_digests,
-)
+from ...envs.utils.user_code.hashes import Digests, differing, digest, file_digest, package_digests
+from .agents import AgentRun
+from .suites import Case
 
 _PACKAGES = ("ethogym", "gymnasium", "numba", "numpy", "pymunk", "scipy", "shapely")
 _LEARNING_PACKAGES = ("torch", "stable-baselines3", "sb3-contrib")
@@ -36,8 +35,33 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
+def named_files(case: Case, agent: AgentRun, task: CodeBundle[Any] | None) -> list[str]:
+    """Return the sources of the user's code, and the files that the agent or an argument names."""
+    arguments = {**dict(task.content.defaults if task else ()), **case.arguments, **case.hidden}
+    files = _files_among([agent.source, *arguments.values(), *agent.arguments.values()])
+    files += [it for plan in _files_among([arguments.get("layout")]) for it in files_of(plan)]
+    for model in _files_among([agent.source]):
+        if model.suffix.lower() == ".zip":
+            files += [it for found in statistics_files(model) for it in found]
+    bundles = (it for it in (task, agent.source) if isinstance(it, CodeBundle))
+    files += [Path(file) for bundle in bundles for file in bundle.files.values()]
+    return sorted(set(map(os.path.abspath, files)))
+
+
+def _files_among(values: Iterable[Any]) -> list[Path]:
+    items = (it for v in values for it in (v if isinstance(v, list | tuple) else [v]))
+    paths = filter(is_path, (os.fspath(it) for it in items if isinstance(it, str | os.PathLike)))
+    # Unlike Path's, these functions never raise for text that is no path.
+    return [Path(it) for it in map(os.path.expanduser, paths) if os.path.isfile(it)]  # noqa: PTH113
+
+
+def digests_of(files: Iterable[str]) -> Digests:
+    """Return the digests of those of the files that this machine has."""
+    return {file: value for file in files if (value := file_digest(file))}
+
+
 class Provenance:
-    """The digests of Ethogym's files, of the user's, and of the user's live objects.
+    """The digests of Ethogym's files, of the user's, and of the user's code in no file.
 
     The user's files are named from the results folder, so that the two can move together.
     """
@@ -46,7 +70,7 @@ class Provenance:
         self._folder = folder.resolve()
         self._package: Digests = dict(stored.get("ethogym") or package_digests())
         self._files: Digests = dict(stored.get("files", {}))
-        self._objects: dict[str, list[str]] = dict(stored.get("objects", {}))
+        self._objects: dict[str, str] = dict(stored.get("objects", {}))
 
     def record(self) -> dict[str, Any]:
         """Return it as JSON."""
@@ -63,50 +87,42 @@ class Provenance:
 
     def check_files_on_disk(self) -> None:
         """Refuse to go on if a file that earlier episodes were played with has changed."""
-        paths = (os.path.normpath(self._folder / name) for name in self._files)
-        self._check({path: value for path in paths if (value := file_digest(path))})
+        # Release 0.2 also listed the files that an agent wrote, as "written".
+        names = (name for name, value in self._files.items() if value != "written")
+        self.check_files(digests_of(os.path.normpath(self._folder / name) for name in names))
 
-    def add_files(self, files: Digests) -> bool:
-        """Note the files that the plan or a job has read. Return whether any is news."""
-        named = self._check(files)
-        for path, value in files.items():
-            is_new = self._name(path) not in self._files and value != WRITTEN
-            if is_new and file_digest(path) not in (value, None):
-                raise self._changed(path)
-        before = dict(self._files)
-        self._files |= {name: v for name, v in named.items() if before.get(name) != WRITTEN}
-        return self._files != before
+    def add_files(self, files: Iterable[str]) -> None:
+        """Note the files that the run rests on, as they are now."""
+        self._files |= {self._name(path): it for path, it in digests_of(sorted(files)).items()}
+
+    def check_files(self, files: Digests) -> None:
+        """Refuse to go on if any of these differs from what was noted."""
+        if changed := differing({self._name(path): it for path, it in files.items()}, self._files):
+            raise InputError(
+                f"{self._folder} is from a run with other settings: the tasks, agents or their "
+                f"files differ. {os.path.normpath(self._folder / changed[0])} has been edited "
+                "since that run began, or a worker has another copy of it. Restore it to resume, "
+                "or use another folder to start anew."
+            )
 
     def check_objects(self, bundles: Mapping[str, CodeBundle[Any]]) -> None:
-        """Refuse a task or a factory whose code or values differ from those of earlier episodes."""
+        """Refuse a task or a factory whose code differs from that of earlier episodes."""
+        resumed = [name for name in bundles if name in self._objects]
         for name, bundle in bundles.items():
-            now = bundle.live_digest()
-            if now not in self._objects.setdefault(name, [now]):
+            if self._objects.setdefault(name, bundle.code_digest) != bundle.code_digest:
                 raise InputError(
-                    f"{self._folder} is from a run with other settings: the code of {name}, or a "
-                    "value that it uses, has changed. Use another folder to start anew."
+                    f"{self._folder} is from a run with other settings: the code of {name} has "
+                    "changed. Use another folder to start anew."
                 )
-
-    def add_objects(self, bundles: Mapping[str, CodeBundle[Any]]) -> None:
-        """Accept as well what playing has made of them, such as a counter or a filled cache."""
-        for name, bundle in bundles.items():
-            self._objects[name] = list(dict.fromkeys([*self._objects[name], bundle.live_digest()]))
-
-    def _check(self, files: Digests) -> Digests:
-        named = {self._name(path): value for path, value in files.items()}
-        if changed := differing(named, self._files):
-            raise self._changed(os.path.normpath(self._folder / changed[0]))
-        return named
+        if resumed:
+            say(
+                f"Resuming {self._folder} with the same code for {', '.join(resumed)}. Ethogym "
+                "cannot tell whether you have changed a variable that this code uses, or a file "
+                "that it opens itself, such as its weights. If you have, use another folder."
+            )
 
     def _name(self, path: str) -> str:
         try:
             return Path(os.path.relpath(path, self._folder)).as_posix()
         except ValueError:  # On another drive.
             return path
-
-    def _changed(self, path: str) -> InputError:
-        return InputError(
-            f"{self._folder} is from a run with other settings: the tasks, agents or their files "
-            f"differ. {path} has been edited since that run began, or a worker has another copy "
-            "of it. Restore it to resume, or use another folder to start anew."
-        )

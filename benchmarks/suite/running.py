@@ -13,6 +13,7 @@ from ...controllers.progress import progress, say
 from ...controllers.workers import Workers
 from ...envs.utils.errors import InputError
 from ...envs.utils.files import PathLike
+from ...envs.utils.user_code.bundle import drop_imports
 from .failures import summary_of
 from .folder import Folder, Key, key_of
 from .jobs import Episode, Job, JobResult, jobs_of, play
@@ -57,7 +58,7 @@ def run_plan(
                 bundle.payload  # noqa: B018 (it refuses now what cannot be sent)
         provenance = folder.claim(settings)
         provenance.check_objects(plan.bundles)
-        provenance.add_files(plan.files)
+        provenance.add_files({file for job in jobs for file in job.files})
         folder.save_record(settings, provenance)
         done = {key_of(episode): episode for episode in folder.episodes()}
         folder.rewrite(done.values())
@@ -69,8 +70,7 @@ def run_plan(
             with progress(f"Episodes of {plan.suite}", total, len(done)) as bar:
                 for index, result in pool.map(play, waiting):
                     job = waiting[index]
-                    if provenance.add_files(result.files):
-                        folder.save_record(settings, provenance)
+                    provenance.check_files(result.files)
                     for warning in sorted(_warnings(result) - warned):
                         warnings.warn(warning, stacklevel=3)
                         warned.add(warning)
@@ -88,8 +88,7 @@ def run_plan(
             say(f"Stopped. To go on, run the same command with --out {folder.path}")
             raise
         finally:
-            provenance.add_objects(plan.bundles)
-            folder.save_record(settings, provenance)
+            drop_imports()
             folder.set_failures([failures[index] for index in sorted(failures)])
         episodes = [done[key] for job in jobs for key in _keys(job) if key in done]
         folder.rewrite(episodes)

@@ -15,7 +15,7 @@ from ...envs.core.batch import Batch
 from ...envs.tasks.mapping.export import save_map
 from ...envs.tasks.mapping.team import MappingTeam
 from ...envs.utils.errors import InputError
-from ...envs.utils.user_code.importing import refresh
+from ...envs.utils.user_code.bundle import begin_run
 from ..dropped import warn
 from .animation import check_suffix, fitting_speed, save_animation
 from .keyboard import KeyboardAgent
@@ -66,7 +66,7 @@ def watch_agent(
     """Play an agent's episodes."""
     outputs.check(batch)
     recorder = None if record is None else Recorder(record, batch, name)
-    refresh()
+    begin_run()
     source = source_of(name, name)
     with ExitStack() as stack:
 

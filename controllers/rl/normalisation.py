@@ -135,7 +135,7 @@ def was_normalised(model: "BaseAlgorithm", sensors: Channels) -> bool | None:
 
 def find_statistics(path: Path, model: "BaseAlgorithm", is_needed: bool) -> Statistics | None:
     """Return the statistics that were saved for this very model, or None."""
-    named, shared = _candidates(path)
+    named, shared = statistics_files(path)
     seen, raw, found_all = model._last_obs, model._last_original_obs, []
     is_checkpoint = bool(re.search(r"_\d+_steps$", path.stem))
     for file in named + shared:
@@ -177,7 +177,7 @@ def _is_general(file: Path) -> bool:
     return bool(re.fullmatch(f"{_NAME}(_stats)?", file.stem, re.IGNORECASE))
 
 
-def _candidates(model: Path) -> tuple[list[Path], list[Path]]:
+def statistics_files(model: Path) -> tuple[list[Path], list[Path]]:
     """Return the files that are named for this model, and those that could be any model's."""
     stem = re.escape(model.stem)
     patterns = [f"{stem}([_.-]{_NAME})?", f"{_NAME}[_-]{stem}"]

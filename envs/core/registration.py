@@ -10,7 +10,7 @@ import gymnasium
 
 from ..utils.errors import InputError
 from ..utils.settings import checked
-from ..utils.user_code.importing import SCRIPTS, file_of, was_imported_here
+from ..utils.user_code.importing import SCRIPTS, file_of, imported_here
 from .declarations import check_class
 from .registry import NAMESPACE, TASKS, TaskEntry, register_task
 from .task import Task
@@ -78,7 +78,7 @@ def _module_of(task: type[Task]) -> str | None:
     file = file_of(sys.modules[name])
     is_elsewhere = file is not None and Path(file).parent.resolve() != Path.cwd().resolve()
     is_renamed = file is not None and Path(file).stem != name
-    is_named_file = was_imported_here(sys.modules[name]) and not sys.modules[name].__package__
+    is_named_file = name in imported_here() and not sys.modules[name].__package__
     return file if is_named_file and (is_elsewhere or is_renamed) else name
 
 

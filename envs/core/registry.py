@@ -120,8 +120,8 @@ def _import_tasks(module: str) -> list[TaskEntry]:
     imported = sys.modules.get(module)
     if imported is None:
         try:
-            with importing_from(folder, share=True):
-                imported = import_users(module, Path.cwd())
+            with importing_from(folder, keep=True):
+                imported = import_users(module, Path.cwd(), keep=True)
         except ModuleNotFoundError as error:
             if f"{module}.".startswith(f"{error.name}."):
                 raise missing from None

@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from ...utils.user_code.reads import digest
+from ...utils.user_code.hashes import digest
 from ..layout import Layout, LayoutSource
 from .loading import ReadOptions, files_of, load_layout
 
@@ -21,7 +21,6 @@ class LoadedMap:
         return [(stat.st_mtime_ns, stat.st_size) for stat in map(Path.stat, self._files)]
 
     def _digest_now(self) -> str:
-        # Opened in the usual way, so that a benchmark sees which files its episodes rest on.
         return digest(*(file.read_bytes() for file in self._files))
 
     def is_current(self) -> bool:

@@ -1,34 +1,41 @@
-"""A user's factory, task or fitness function, fixed as it is now, for any process to run."""
+"""A user's factory, task or fitness function, with its hashes, for any process to run."""
 
 import contextlib
+import dis
 import functools
 import importlib
 import inspect
+import io
 import os
 import pickle
+import struct
 import sys
 import uuid
+import warnings
 import weakref
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import cloudpickle
+import psutil
+
 from ..errors import InputError
-from .fingerprint import Fingerprint
+from .hashes import digest, file_digest, is_users
 from .importing import (
     SCRIPTS,
-    drop_private,
+    UsersLoader,
+    file_of,
+    find_file,
     forget,
     import_users,
+    imported_here,
+    imported_names,
     importing_from,
     private_name,
-    refresh,
-    was_imported_here,
 )
-from .reads import digest, file_digest, is_users
-from .sources import is_stale, source_files
 
 Content = TypeVar("Content")
 
@@ -41,169 +48,222 @@ def begin_run() -> None:
     """Have this process, and each worker that gets a later bundle, drop what may be out of date."""
     global _run
     _run = uuid.uuid4().hex
-    refresh()
+    drop_imports()
 
 
-class _Manifest(NamedTuple):
-    name: str
-    run: str
-    key: str
-    folder: Path
-    package: str
-    digests: dict[str, str | None]  # of each module's file
+def drop_imports() -> None:
+    """Forget the modules that were imported for one run, and those of tasks if one was edited."""
+    loaders = imported_here()
+    is_edited = any(loader.keep and _is_stale(name) for name, loader in loaders.items())
+    forget(name for name, loader in loaders.items() if is_edited or not loader.keep)
 
 
 class _Payload(NamedTuple):
-    """Code is in bytes, so that Dask imports nothing before we have dropped the old."""
+    """Code is in bytes, so that Dask imports nothing before the worker has dropped the old."""
 
     fetch: bytes
-    variables: dict[tuple[str, str], tuple[str, bytes]]  # the fingerprint and pickle of each
+    variables: dict[tuple[str, ...], bytes]
     path: list[str]
-    renamed: list[str]  # files that no plain import would find, such as a user's random.py
 
 
 class CodeBundle(Generic[Content]):
-    """Holds what `fetch()` gives. A worker gets the same code and the same values, or refuses.
+    """Holds what `fetch()` gives. A worker gets the same code and variables, or refuses.
 
-    Code from a script or a notebook travels by value. A worker imports modules anew, checks them
-    against their digests here, and gives them any variables that differ from ours.
+    Code from a script or a notebook travels by value. A worker imports modules anew in each run,
+    and checks them against their digests here.
     """
 
     def __init__(
         self, name: str, fetch: Callable[[], Content], folder: Path, package: str = ""
     ) -> None:
         """Imports look in `folder` first. The installed `package` counts as the user's code."""
-        self._fetch, package = fetch, "" if package == __name__.partition(".")[0] else package
-        self._hidden: list[str] = []
+        self._name, self._fetch, self._folder = name, fetch, folder
+        self._package = "" if package == __name__.partition(".")[0] else package
+        self._run, self._key = _run, uuid.uuid4().hex
         with importing_from(folder):
-            stale = self._load(package)
-        if stale and not isinstance(fetch, _Given):
-            # The user imported it before an edit. Their copy is left as it is.
-            self._hidden = [name for name, file in self.files.items() if is_users(file)]
-            drop_private(folder)
-            with importing_from(folder, self._hidden):
-                stale = self._load(package)
-        if stale:
-            raise InputError(
-                f"{name} uses old code: {stale} has been edited since it was imported. Reload the "
-                "module with importlib.reload, or restart Python."
-            )
-        digests = {module: file_digest(file) for module, file in self.files.items()}
-        self._manifest = _Manifest(name, _run, uuid.uuid4().hex, folder, package, digests)
-        self.source_digest = digest(repr(sorted(map(str, digests.values()))).encode())
-        """Of the source files. `live_digest` covers what is in no file."""
-        _packed_here[self._manifest.key] = self
+            self.content = fetch()
+            survey = _Survey(self.content)
+            self.files = _source_files(survey.modules, self._package)
+            """The file of each of the user's modules that the content may use."""
+            if stale := next(filter(_is_stale, self.files), None):
+                raise InputError(
+                    f"{name} uses old code: {self.files[stale]} has been edited since it was "
+                    "imported. Reload the module with importlib.reload, or restart Python."
+                )
+            for_one_run = {name for name, loader in imported_here().items() if not loader.keep}
+            # The user's program can reach these, and may have set their variables.
+            held = (self.files.keys() & sys.modules.keys()) - for_one_run - set(SCRIPTS)
+            self._held = [sys.modules[name] for name in sorted(held) if is_users(self.files[name])]
+        self._digests = {module: file_digest(file) for module, file in self.files.items()}
+        self.source_digest = digest(repr(sorted(map(str, self._digests.values()))).encode())
+        """The digest of the source files."""
+        self.code_digest = digest(repr((survey.first, sorted(survey.codes))).encode())
+        """The digest of which function or class it is, and of the code that travels by value."""
+        _packed_here[self._key] = self
 
     @classmethod
     def of(cls, name: str, content: Content, folder: Path | None = None) -> "CodeBundle[Content]":
         """Return the bundle of an object that the user passed."""
         is_code = inspect.isfunction(content) or inspect.isclass(content)
         package = str(content.__module__).partition(".")[0] if is_code else ""
-        return cls(name, _Given(content), folder or Path.cwd().resolve(), package)
-
-    def _load(self, package: str) -> str | None:
-        """Fetch the content, and return a file that is newer than it, if there is one."""
-        self.content = self._fetch()
-        self._fingerprint = found = Fingerprint(self.content)
-        named = getattr(self.content, "__module__", None) or ""
-        self.files = source_files([*found.modules, named], package)
-        """The file of each of the user's modules that the content may use."""
-        modules = [vars(sys.modules[name]) for name in self.files if name in sys.modules]
-        modules += found.namespaces
-        distinct = {id(module): module for module in modules}.values()
-        return next((m["__file__"] for m in distinct if is_stale(m, found.functions)), None)
-
-    def live_digest(self) -> str:
-        """Return the digest of the content's code and values, as they are now."""
-        with importing_from(self._manifest.folder, self._hidden):
-            return Fingerprint(self.content).digest
+        return cls(name, lambda: content, folder or Path.cwd().resolve(), package)
 
     @functools.cached_property
     def payload(self) -> _Payload:
         """What another process gets."""
-        import cloudpickle
-
-        variables = {}
-        with importing_from(self._manifest.folder, self._hidden):
+        with importing_from(self._folder):
             try:
                 fetch = cloudpickle.dumps(self._fetch)
             except Exception as error:  # Pickling can raise anything.
                 raise InputError(
-                    f"{self._manifest.name} cannot be sent to other processes: {error}. Create "
+                    f"{self._name} cannot be sent to other processes: {error}. Create "
                     "what cannot be pickled inside the function, or use workers=1."
                 ) from None
-            for (module, name), value in self._fingerprint.variables.items():
-                if module in self.files and module not in SCRIPTS and _is_setting(value):
-                    with contextlib.suppress(Exception):  # The worker's own lock or file will do.
-                        variables[module, name] = (
-                            Fingerprint(value).digest,
-                            cloudpickle.dumps(value),
-                        )
-        path = list(filter(is_users, map(os.path.abspath, sys.path)))
-        renamed = [file for name, file in self.files.items() if name == private_name(Path(file))]
-        return _Payload(fetch, variables, path, renamed)
+            variables = {key: it for module in self._held for key, it in _variables(module).items()}
+        return _Payload(fetch, variables, list(filter(is_users, map(os.path.abspath, sys.path))))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_manifest": self._manifest, "payload": self.payload, "_hidden": []}
+        state = vars(self) | {"payload": self.payload}
+        return {
+            name: it for name, it in state.items() if name not in ("content", "_fetch", "_held")
+        }
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Content]:
         """Yield the content, while imports look in its folder."""
-        original = _packed_here.get(self._manifest.key)
-        if original is None and self._manifest.run not in _unpacked:
-            refresh(everything=True)
-            _unpacked.clear()
-        with importing_from(self._manifest.folder, (original or self)._hidden):
+        with importing_from(self._folder):
+            original = _packed_here.get(self._key)
             yield self._unpacked() if original is None else original.content
 
     def _unpacked(self) -> Content:
-        manifest = self._manifest
-        contents = _unpacked.setdefault(manifest.run, {})
-        if manifest.key not in contents:
+        if self._run not in _unpacked:
+            forget(imported_here())
+            _unpacked.clear()
+        contents = _unpacked.setdefault(self._run, {})
+        if self._key not in contents:
             sys.path += [path for path in self.payload.path if path not in sys.path]
-            names = [name for name in manifest.digests if name not in SCRIPTS]
-            forget(name for name in names if not was_imported_here(sys.modules.get(name)))
-            for file in self.payload.renamed:
-                import_users(file, manifest.folder)
+            names = self.files.keys() - set(SCRIPTS)
+            forget(name for name in names - imported_here().keys() if is_users(self.files[name]))
+            for name, file in self.files.items():
+                if name == private_name(Path(file)):  # No plain import would find it.
+                    import_users(file, self._folder)
             content = pickle.loads(self.payload.fetch)()
-            self._check_files(names)
-            self._set_variables()
-            contents[manifest.key] = content
-        return contents[manifest.key]
-
-    def _check_files(self, names: list[str]) -> None:
-        """A module that the worker lacks fails loudly enough when it is needed."""
-        manifest = self._manifest
-        for name, file in source_files(names, manifest.package).items():
-            is_other = name in names and file_digest(file) != manifest.digests[name]
-            if is_other or (name in sys.modules and is_stale(vars(sys.modules[name]))):
-                raise InputError(
-                    f"{manifest.name} began with another {file} than a worker has now. Leave it "
-                    "unedited during a run, and give each worker the same copy."
-                )
-
-    def _set_variables(self) -> None:
-        for (module, name), (wanted, pickled) in self.payload.variables.items():
-            *classes, attribute = name.split(".")
-            owner: Any = sys.modules.get(module) or importlib.import_module(module)
-            for part in classes:
-                owner = getattr(owner, part, None)
-            if owner is not None and Fingerprint(vars(owner).get(attribute)).digest != wanted:
-                setattr(owner, attribute, pickle.loads(pickled))
+            for name, file in _source_files(names, self._package).items():
+                if _is_stale(name) or (name in names and file_digest(file) != self._digests[name]):
+                    raise InputError(
+                        f"{self._name} began with another {file} than a worker has now. Leave it "
+                        "unedited during a run, and give each worker the same copy."
+                    )
+            _set_variables(self.payload.variables)
+            contents[self._key] = content
+        return contents[self._key]
 
 
-@dataclass(frozen=True)
-class _Given(Generic[Content]):
-    """Fetches an object that the user passed, and that no import could bring up to date."""
+class _Survey(cloudpickle.Pickler):  # type: ignore[misc]
+    """The modules that a value's pickle names, and the digests of the code that it holds."""
 
-    content: Content
+    def __init__(self, value: Any) -> None:
+        super().__init__(io.BytesIO())
+        self.modules = {str(getattr(value, "__module__", ""))}
+        self.codes: set[str] = set()
+        self.first = str(getattr(value, "__qualname__", ""))
+        # A run in this process needs no pickle. What came before the failure must do for it.
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            self.dump(value)
 
-    def __call__(self) -> Content:
-        return self.content
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            self.codes.add(_code_digest(value))
+            steps = dis.get_instructions(value)
+            self.modules.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
+        elif isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+        elif isinstance(value, FunctionType | type):
+            self.modules.add(str(value.__module__))
+            file = file_of(sys.modules.get(value.__module__))
+            if not self.first and file and is_users(file):
+                self.first = value.__qualname__
+        return super().reducer_override(value)
 
 
-def _is_setting(value: Any) -> bool:
-    """Tell a value that the user may have put in a module from the module's own code."""
-    if isinstance(value, FunctionType) or inspect.isclass(value):
-        return value.__module__ in SCRIPTS or "<" in value.__qualname__
-    return not isinstance(value, ModuleType)
+def _code_digest(code: CodeType) -> str:
+    """Return the digest of what a function does, wherever in whichever cell it stands."""
+    constants = [
+        _code_digest(value)
+        if isinstance(value, CodeType)
+        else repr(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
+        for value in code.co_consts
+    ]
+    return digest(code.co_code, repr((constants, code.co_names, code.co_varnames)).encode())
+
+
+def _source_files(names: Iterable[str], package: str) -> dict[str, str]:
+    """Return the files of these modules and of all that they import, libraries apart."""
+    found: dict[str, str] = {}
+    waiting, tried = list(names), {""}
+    while waiting:
+        if (name := waiting.pop()) not in tried:
+            tried.add(name)
+            waiting.append(name.rpartition(".")[0])
+            file = file_of(sys.modules[name]) if name in sys.modules else find_file(name, sys.path)
+            is_own = file and (is_users(file) or name.partition(".")[0] == package)
+            if file and is_own and Path(file).is_file():
+                found[name] = file
+                waiting += imported_names(name, file)
+    return dict(sorted(found.items()))
+
+
+def _is_stale(name: str) -> bool:
+    """Tell whether a module's file has been edited since the module was imported."""
+    module = getattr(sys.modules.get(name), "__dict__", {})
+    loader: Any = module.get("__loader__")
+    if type(loader) not in (SourceFileLoader, UsersLoader) or name in SCRIPTS:
+        return False
+    # A reload makes a new loader, so the digest that is left on this one stays true.
+    if not hasattr(loader, "source_digest"):
+        if _has_other_bytecode(module):
+            return True
+        loader.source_digest = file_digest(loader.path)
+    return loader.source_digest != file_digest(loader.path)
+
+
+def _has_other_bytecode(module: dict[str, Any]) -> bool:
+    """The cached bytecode records the time and size of the source that was last imported."""
+    with contextlib.suppress(KeyError, TypeError, OSError, struct.error):
+        now = Path(module["__file__"]).stat()
+        if not sys.dont_write_bytecode and Path(module["__cached__"]).exists():
+            flags, *then = struct.unpack("<4xIII", Path(module["__cached__"]).read_bytes()[:16])
+            return flags == 0 and then != [int(now.st_mtime) % 2**32, now.st_size % 2**32]
+        if now.st_mtime > psutil.Process().create_time():
+            print(
+                f"Ethogym cannot tell whether {module['__file__']} has been edited since it was "
+                "imported. If it has, reload it with importlib.reload.",
+                file=sys.stderr,
+            )
+    return False
+
+
+def _variables(owner: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], bytes]:
+    """Return the pickle of each variable of a module, and of the classes that it defines."""
+    path, found = path or (owner.__name__,), {}
+    for name, value in list(vars(owner).items()):
+        home = getattr(value, "__module__", None) if callable(value) else None
+        if inspect.isclass(value) and home == path[0] and len(path) == 1:
+            found |= _variables(value, (*path, name))
+        elif not (name.startswith("__") or inspect.ismethoddescriptor(value)):
+            with contextlib.suppress(Exception):  # The worker's own lock or file will do.
+                found[(*path, name)] = cloudpickle.dumps(value)
+    return found
+
+
+def _set_variables(variables: dict[tuple[str, ...], bytes]) -> None:
+    """Set those that differ from what importing their module gives."""
+    modules = {}
+    for name in dict.fromkeys(path[0] for path in variables):
+        with contextlib.suppress(ImportError):  # It fails loudly enough where it is needed.
+            modules[name] = importlib.import_module(name)
+    own = {key: it for module in modules.values() for key, it in _variables(module).items()}
+    for (module, *classes, name), pickled in variables.items():
+        if module in modules and own.get((module, *classes, name)) != pickled:
+            owner = functools.reduce(getattr, classes, modules[module])
+            setattr(owner, name, pickle.loads(pickled))

@@ -18,7 +18,9 @@ from ethogym.benchmarks.suite.agents import agent_runs
 from ethogym.benchmarks.suite.provenance import Provenance
 from ethogym.controllers import workers
 from ethogym.controllers.seeding import agent_seed
-from ethogym.envs.utils.user_code import importing, reads
+from ethogym.envs.core.batch import Batch
+from ethogym.envs.core.task_identity import task_digests
+from ethogym.envs.utils.user_code import bundle, hashes, importing
 
 # The return of an episode is the wage, plus the action.
 TASK = """
@@ -37,7 +39,7 @@ custom.register("Paid-v0", Paid, max_episode_steps=1)
 CONSTANT = "def make(env):\n    return lambda observation: [{}, 0]\n"
 WITH_GAINS = "import gains\n" + CONSTANT.format("gains.SPEED")
 LAZY = "def make(env):\n    import gains\n    return lambda observation: [gains.SPEED, 0]\n"
-READER = "def make(env):\n    with open('speed.txt') as file:\n        x = float(file.read())\n"
+READER = "def make(env, path='speed.txt'):\n    with open(path) as file:\n        x = float(file.read())\n"
 READER += "    return lambda observation: [x, 0]\n"
 
 
@@ -47,8 +49,7 @@ def project(own_ids, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     write({"paid.py": TASK, "gains.py": "SPEED = 0.25\n", "mine.py": WITH_GAINS})
     yield
-    importing.refresh(everything=True)
-    importing.forget(["mine", "gains", "paid"])
+    importing.forget(["mine", "gains", "paid", *importing.imported_here()])
 
 
 def write(files):
@@ -130,11 +131,10 @@ def test_edits_reach_this_process_and_a_running_dask_worker(scheduler):
         ("mine:make", "gains.py", "25"),
         ("mine:make", "paid.py", "10"),
         ("lazy:make", "gains.py", "25"),
-        ("reader:make", "speed.txt", "25"),
     ],
 )
 def test_a_run_does_not_resume_after_an_edit(agent, file, old):
-    write({"lazy.py": LAZY, "reader.py": READER, "speed.txt": "0.25", "unrelated.py": "X = 1"})
+    write({"lazy.py": LAZY, "unrelated.py": "X = 1"})
     first = returns(agent, out="out")
     edit("unrelated.py", "1", "2")
     assert returns(agent, out="out") == first
@@ -150,13 +150,13 @@ def test_an_edit_during_a_run_stops_it_before_any_episode_is_mixed():
     reader = imported("reader")
     del sys.modules["reader"]
 
-    def make(env, seed):
+    def make(env, seed, path):
         if seed == agent_seed(1_000_000_010):
             subprocess.run([sys.executable, "-c", "open('speed.txt', 'w').write('1')"], check=True)
-        return reader.make(env)
+        return reader.make(env, path)
 
     with pytest.raises(InputError, match=r"speed\.txt has been edited"):
-        returns(make, episodes=20, out="out")
+        returns(make, episodes=20, out="out", agent_arguments={"path": "speed.txt"})
     assert len(Path("out/episodes.jsonl").read_text().splitlines()) == 10
 
 
@@ -172,46 +172,106 @@ def test_what_an_agent_writes_or_counts_is_no_edit():
     assert returns(make, episodes=20, out="out") == returns(make, episodes=20, out="out")
 
 
-def test_a_notebooks_code_and_values_count():
-    def cell(source):
-        namespace = {"__name__": "__main__"}
-        exec(source, namespace)
-        return namespace["make"]
+def cell(source):
+    namespace = {"__name__": "__main__"}
+    exec(source, namespace)
+    return namespace["make"]
 
+
+def test_a_notebooks_code_counts_and_a_resume_says_that_its_variables_do_not(capsys):
     source = "SPEED = 0.5\ndef speed():\n    return SPEED * 1\n" + CONSTANT.format("speed()")
-    assert returns(cell(source), out="out", workers=2) == returns(cell(source), out="out") == [10.5]
-    for old, new in (("0.5", "0.75"), ("* 1", "* 2")):
-        with pytest.raises(InputError, match="a value that it uses, has changed"):
-            returns(cell(source.replace(old, new)), out="out")
-    returns(functools.partial(constant, speed=1), out="partial")
+    assert returns(cell(source), out="out", workers=2) == [10.5]
+    assert "cannot tell" not in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"the code of the agent make \(run 0\) has changed"):
+        returns(cell(source.replace("* 1", "* 2")), out="out")
+    assert returns(cell("\n" + source.replace("0.5", "0.75")), out="out") == [10.5]
+    assert "cannot tell whether you have changed a variable" in capsys.readouterr().err
+
+
+def test_the_modules_that_a_notebooks_function_imports_count():
+    assert returns(cell(LAZY), out="out") == [10.25]
+    edit("gains.py", "25", "75")
+    with pytest.raises(InputError, match=r"gains\.py has been edited"):
+        returns(cell(LAZY), out="out")
+
+
+def test_another_function_of_the_same_file_is_another_agent():
+    write({"two.py": CONSTANT.format(0) + CONSTANT.format(1).replace("make", "other")})
+    returns("me=two:make", out="out")
     with pytest.raises(InputError, match="has changed"):
-        returns(functools.partial(constant, speed=0), out="partial")
+        returns("me=two:other", out="out")
 
 
-def test_a_value_that_the_user_set_in_a_module_reaches_workers():
+def test_unchanged_code_resumes_in_a_new_process_and_changed_code_does_not():
+    program = """
+import ethogym
+class Policy:
+    def __init__(self, env): self.names = {"a", "b", "c"}
+    def predict(self, observation, **_): return [0.5 * ("a" in {"a", "b", "c"}), 0], None
+ethogym.benchmark(tasks=["paid:Paid"], agents=[Policy, "mine:make"], episodes=1, out="out")
+"""
+
+    def run(source, seed):
+        command, variables = [sys.executable, "-c", source], {"PYTHONHASHSEED": seed}
+        return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+
+    assert run(program, "1").returncode == 0
+    again = run(program, "2")
+    assert (again.returncode, "Resuming out" in again.stderr) == (0, True)
+    assert "the agent Policy (run 0) has changed" in run(program.replace("0.5", "1"), "1").stderr
+
+
+def test_a_value_that_the_user_set_in_a_module_or_a_class_reaches_workers():
+    write({"paid.py": TASK.replace("10 +", "self.wage +").replace("rewards", "wage = 1; rewards")})
     mine = imported("mine")
-    mine.gains.SPEED = 1.0
+    mine.gains.SPEED, imported("paid").Paid.wage = 1.0, 10
     assert returns(mine.make, "mine:make", workers=2) == returns(mine.make, "mine:make") == [11, 11]
 
 
-def test_a_function_that_is_older_than_its_file_is_refused_and_a_name_is_imported_anew():
+@pytest.mark.parametrize("by_name", [False, True])
+def test_a_module_that_the_user_imported_before_an_edit_must_be_reloaded(by_name, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     mine = imported("mine")
     write({"mine.py": CONSTANT.format(1)})
     with pytest.raises(InputError, match=r"mine\.py has been edited since"):
-        returns(mine.make)
-    assert returns("mine:make") == [11]
-    assert returns(importlib.reload(mine).make) == [11]
+        returns("mine:make" if by_name else mine.make)
+    importlib.reload(mine)
+    assert returns("mine:make" if by_name else mine.make) == [11]
 
 
-def test_what_a_module_has_cached_is_not_carried_into_the_next_run():
+def test_without_bytecode_it_says_that_it_cannot_tell_an_edit(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    returns(imported("mine").make)
+    assert f"cannot tell whether {Path('mine.py').absolute()} has" in capsys.readouterr().err
+
+
+def test_a_helper_that_the_users_own_import_would_hide_is_refused():
+    write({"a/mine.py": CONSTANT.format(1), "b/mine.py": LAZY, "b/gains.py": "SPEED = 1"})
+    mine = imported("mine")
+    assert returns("a/mine.py:make", mine.make, workers=2) == [11, 10.25]
+    with pytest.raises(InputError, match="has imported another module of that name"):
+        returns("b/mine.py:make")
+    assert sys.modules["mine"] is mine
+
+
+def test_a_file_that_the_code_opens_is_read_anew_but_checked_only_if_it_is_named(capsys):
     cached = "import functools\n" + READER.replace("def make", "@functools.cache\ndef load")
-    write({"reader.py": cached + "make = lambda env: load(None)", "speed.txt": "0.25"})
-    assert returns("reader:make") == returns("reader:make", out="out") == [10.25]
+    write({"reader.py": cached + "make = lambda env, **path: load(None)", "speed.txt": "0.25"})
+    named = {"out": "named", "agent_arguments": {"path": "speed.txt"}}
+    assert returns("reader:make", out="out") == returns("reader:make", **named) == [10.25]
     assert "reader" not in sys.modules
+    files = json.loads(Path("named/run.json").read_text())["sources"]["files"]
+    assert sorted(files) == ["../paid.py", "../reader.py", "../speed.txt"]
     edit("speed.txt", "25", "75")
     with pytest.raises(InputError, match=r"speed\.txt has been edited"):
-        returns("reader:make", out="out")
+        returns("reader:make", **named)
+    assert returns("reader:make", out="out") == [10.25]
+    assert "or a file that it opens itself" in capsys.readouterr().err
     assert returns("reader:make") == [10.75]
+
+
+def test_a_tasks_digest_is_that_in_the_checkpoints_of_release_0_2():
+    assert list(task_digests(Batch("paid:Paid", 1)).values()) == ["1e9ec3e90d0ceeb1"]
 
 
 def test_what_cannot_be_sent_is_refused_at_once():
@@ -233,9 +293,9 @@ def test_a_worker_with_another_ethogym_refuses(monkeypatch):
 def test_stray_files_in_the_package_are_no_change_but_an_edit_is(tmp_path, monkeypatch):
     package = tmp_path / "package"
     write({"package/envs/a.py": "", "package/envs/old.py": ""})
-    monkeypatch.setattr(reads, "_PACKAGE", package)
+    monkeypatch.setattr(hashes, "_PACKAGE", package)
     monkeypatch.setattr(
-        "ethogym.benchmarks.suite.provenance.package_digests", reads.package_digests.__wrapped__
+        "ethogym.benchmarks.suite.provenance.package_digests", hashes.package_digests.__wrapped__
     )
     first = Provenance(tmp_path, {})
     versions = first.versions()
@@ -344,13 +404,6 @@ def test_evolution_on_dask_and_its_checkpoint_follow_an_edit_of_the_task(schedul
 
     assert "validated fitness 1" in train("first")
     edit("paid.py", "10", "90")
-    importing.refresh()  # As a new command would begin.
+    bundle.begin_run()  # As a new command would begin.
     assert "validated fitness 9" in train("second")
     assert "the task's code" in train("first", status=2)
-
-
-def test_the_record_names_the_files_that_were_read():
-    write({"reader.py": READER, "speed.txt": "0.25"})
-    returns("reader:make", out="out")
-    files = json.loads(Path("out/run.json").read_text())["sources"]["files"]
-    assert sorted(files) == ["../paid.py", "../reader.py", "../speed.txt"]
