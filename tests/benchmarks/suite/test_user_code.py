@@ -39,8 +39,8 @@ custom.register("Paid-v0", Paid, max_episode_steps=1)
 CONSTANT = "def make(env):\n    return lambda observation: [{}, 0]\n"
 WITH_GAINS = "import gains\n" + CONSTANT.format("gains.SPEED")
 LAZY = "def make(env):\n    import gains\n    return lambda observation: [gains.SPEED, 0]\n"
-READER = "def make(env, path='speed.txt'):\n    with open(path) as file:\n        x = float(file.read())\n"
-READER += "    return lambda observation: [x, 0]\n"
+READER = "def make(env, path='speed.txt'):\n    with open(path) as file:\n"
+READER += "        x = float(file.read())\n    return lambda observation: [x, 0]\n"
 
 
 @pytest.fixture(autouse=True)
@@ -217,7 +217,7 @@ ethogym.benchmark(tasks=["paid:Paid"], agents=[Policy, "mine:make"], episodes=1,
 
     assert run(program, "1").returncode == 0
     again = run(program, "2")
-    assert (again.returncode, "Resuming out" in again.stderr) == (0, True)
+    assert (again.returncode, "with the same code" in again.stderr) == (0, True)
     assert "the agent Policy (run 0) has changed" in run(program.replace("0.5", "1"), "1").stderr
 
 
