@@ -4,8 +4,8 @@
     ethogym collect DoorPassing --agent immune --episodes 2 --steps 20 --seed 7
     ethogym export LidarNavigation --agent ppo --out exported/policy.onnx
 
-Each hybrid is that release's `imitation`. Beside it are its observations and actions over up to
-120 steps of the episode with seed 7, so no test here depends on the last bits of the physics.
+Each hybrid is that release's `imitation`. Beside it are its observations and actions from the
+start of the episode with seed 7, so its test does not depend on the last bits of the physics.
 """
 
 import csv
