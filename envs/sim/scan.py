@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..utils import lanes
 from ..utils.jit import Record, allocating_kernel, kernel, record_type
@@ -132,7 +131,7 @@ def draw_discs(fan: Fan, dx: Lanes, dy: Lanes, radius: Lanes, members: int) -> N
     # A sensor inside a disc reads 0 all round.
     ahead_from = where(squared > radius * radius, 0.0, -math.inf)
     while members:
-        k = trailing_zeros(members)
+        k = lanes.trailing_zeros(members)
         members &= members - 1
         x, y, squared_radius = lane(xs, k), lane(ys, k), lane(radius * radius, k)
         least_along = lane(ahead_from, k)
@@ -155,7 +154,7 @@ def draw_segments(fan: Fan, a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes], memb
     first, last, wrapped = _runs(fan, start, width)
     members &= lanes.true_lanes(((first <= last) | (wrapped >= 0.0)) & (axs * bys > ays * bxs))
     while members:
-        k = trailing_zeros(members)
+        k = lanes.trailing_zeros(members)
         members &= members - 1
         ax, ay, bx, by = lane(axs, k), lane(ays, k), lane(bxs, k), lane(bys, k)
         beam, stop = _beams_of(first, last, wrapped, k)

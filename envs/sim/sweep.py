@@ -5,7 +5,6 @@ is that of `rays.fan_echoes`.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..utils import lanes
 from ..utils.jit import Record, kernel
@@ -39,7 +38,7 @@ def _ray_nearness(a: Pair, b: Pair, scale: Lanes, x: Lanes, y: Lanes) -> Lanes:
 def _sweep_rays(a: Pair, b: Pair, members: int, beams: Beams, nearness: np.ndarray) -> None:
     scales = 1.0 / (a[0] * b[1] - a[1] * b[0])
     while members:
-        k = trailing_zeros(members)
+        k = lanes.trailing_zeros(members)
         members &= members - 1
         one, other, scale = _one_of(a, k), _one_of(b, k), lanes.spread(lane(scales, k))
         for beam in range(0, len(nearness), WIDTH):
@@ -60,7 +59,7 @@ def _sweep_cones(a: Pair, b: Pair, members: int, beams: Beams, nearness: np.ndar
         least = min(least, nearness[beam])
     members &= lanes.true_lanes(greatest > least)  # The others are beyond every echo so far.
     while members:
-        k = trailing_zeros(members)
+        k = lanes.trailing_zeros(members)
         members &= members - 1
         one, other, scale = _one_of(a, k), _one_of(b, k), lanes.spread(lane(scales, k))
         x, y = _one_of(feet, k)

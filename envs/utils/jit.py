@@ -1,37 +1,29 @@
-"""How every kernel is compiled, cached and called."""
+"""Kernels: functions that Numba compiles, and how Python and other kernels call them."""
 
 import functools
+import hashlib
 import struct
-import warnings
+import threading
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
 
-TESTED_NUMBA = "0.68."
-_IS_TESTED = numba.__version__.startswith(TESTED_NUMBA)
-if _IS_TESTED:
-    from .compiler.cache import KernelCache, folder_for
-    from .compiler.pipeline import KernelCompiler, compile_part
-    from .compiler.turns import KernelDispatcher, expected
-    from .compiler.typing import KernelType
-else:
-    warnings.warn(
-        f"Ethogym is tested on Numba {TESTED_NUMBA}x, not {numba.__version__}, so each run "
-        f"compiles its kernels again, slowly. To avoid that: pip install 'numba=={TESTED_NUMBA}*'",
-        RuntimeWarning,
-        stacklevel=2,
-    )
+from . import jit_cache, jit_workers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any
 """One element of a structured array. In a kernel its fields are attributes, and writable."""
 Switch = bool | None
-"""True or None. Code under `if switch:` is not compiled for None, and neither is what it calls."""
+"""True or None. For an argument that is None, code under `if it is not None:` is not compiled."""
 
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_lock = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
@@ -43,8 +35,8 @@ def kernel(function: Function) -> Function:
 
 
 def inlined_kernel(function: Function) -> Function:
-    """Compile a small function into each caller. Use it for one that takes any type of record."""
-    return cast(Function, _Kernel(function, is_inlined=True))
+    """Compile a small function into each caller. Only this kind can return a record in a tuple."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -77,52 +69,116 @@ class BoundKernel:
         self.run: Callable[[Any], Any] = self._compile_and_run
 
     def expect(self, last: Any) -> None:
-        """Say that it will be run with something like `last`, so that a helper can compile it."""
-        self.job = functools.cache(functools.partial(_job, self.function, *self._arguments, last))
-        if _IS_TESTED:
-            expected[self] = None
+        """Say that it will be run with something like `last`, so that a worker can compile it."""
+        job = functools.partial(_job, self.function, *self._arguments, last)
+        jit_workers.expected[self] = functools.cache(job)
 
     def _compile_and_run(self, last: Any) -> Any:
-        if _IS_TESTED:
-            expected.pop(self, None)
-        dispatcher, kinds = self.function.func, _job(self.function, *self._arguments, last)[1]
-        entry = dispatcher.compile(kinds)  # What this returns is undocumented.
-        self.run = functools.partial(entry if _IS_TESTED else dispatcher, *self._arguments)
+        jit_workers.expected.pop(self, None)
+        kinds = _job(self.function, *self._arguments, last)[1]
+        self.run = functools.partial(self.function.compile(kinds), *self._arguments)
         return self.run(last)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BoundKernel, (self.function, *self._arguments)
 
 
-def _job(function: Any, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:
+def _job(function: Any, *arguments: Any) -> jit_workers.Job:
     return function, tuple(map(numba.typeof, arguments))
 
 
 class _Kernel(functools.partial[Any]):
-    """A function that is compiled one way for Python, and another way for other kernels.
+    """A function that is compiled once for Python, and once for other kernels, for any types.
 
-    Most are called by kernels alone. They need no machine code and no cache of their own,
-    because each caller's includes them.
+    Most are called by kernels alone. They need no wrapper for Python and no cache of their own,
+    because each caller's code includes them.
     """
 
-    def __new__(
-        cls, function: Callable[..., Any], *, allocates: bool = False, is_inlined: bool = False
-    ) -> "_Kernel":
-        if _IS_TESTED:
-            options = {"_nrt": allocates, "forceinline": is_inlined, "no_cfunc_wrapper": True}
-            options |= _OPTIONS  # type: ignore[arg-type]
-            dispatcher = KernelDispatcher(function, {}, options, KernelCompiler)
-            if folder := folder_for(Path(function.__code__.co_filename)):
-                dispatcher._cache = KernelCache(dispatcher, folder)
-            kind = KernelType(function, functools.partial(compile_part, function, options))
-        else:
-            dispatcher = numba.jit(function, **_OPTIONS)
-            kind = numba.typeof(dispatcher)
-        self = super().__new__(cls, dispatcher)
+    func: Any
+    _function: Any
+    _allocates: bool
+    _sources: str | None
+
+    def __new__(cls, function: Callable[..., Any], allocates: bool = False) -> "_Kernel":
+        # This dispatcher only finds the code for a call's types. For new types it asks `compile`.
+        self = super().__new__(cls, numba.njit(**_OPTIONS)(function))
         functools.update_wrapper(self, function)
-        self._numba_type_ = kind  # type: ignore[attr-defined]
+        self.func.compile = self.compile
+        self._function, self._allocates = function, allocates
+        self._sources = jit_cache.digest_of_sources(function.__code__.co_filename, __file__)
+        self._offer_to_kernels()
         return self
 
     def __reduce__(self) -> Any:
         # By name: Numba would pickle the function's code, and compile it again on loading.
         return self.func.__name__
+
+    def compile(self, kinds: tuple[Any, ...]) -> Callable[..., Any]:
+        """Return the function that Python calls with arguments of exactly these types."""
+        with _lock:
+            if kinds not in self.func.signatures:
+                with jit_workers.turn_to_compile((self, kinds)):
+                    self.load_or_compile(kinds)
+            return self.func.get_overload(kinds)
+
+    def folder(self, kinds: tuple[Any, ...]) -> Path | None:
+        """Return where its code for these types is cached, if it can be."""
+        return jit_cache.folder_for(self.func.__name__, self._sources, self._name(kinds))
+
+    def load_or_compile(self, kinds: tuple[Any, ...]) -> None:
+        """Make it ready for Python's calls with these types, whatever other processes do."""
+        if kinds not in self.func.signatures:
+            self.func.add_overload(self._compiled(kinds, self.folder(kinds)).overloads[kinds])
+
+    def _offer_to_kernels(self) -> None:
+        """Numba offers `type_callable` a constant as a plain number, so it needs no new code."""
+        part = functools.cache(lambda kinds: self._compiled(kinds, None, no_cpython_wrapper=True))
+
+        @functools.wraps(self._function)
+        def signature_for(*kinds: Any) -> Any:
+            signature = part(kinds).nopython_signatures[0]
+            if _holds_record(signature.return_type):
+                raise TypeError(
+                    f"{self.func.__name__} returns a record in a tuple, which Numba would copy. "
+                    "Make it an inlined_kernel."
+                )
+            return signature
+
+        def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            callee = context.get_function(numba.typeof(part(signature.args)), signature)
+            return callee(builder, arguments)
+
+        type_callable(self)(lambda context: signature_for)
+        lower_builtin(self, types.VarArg(types.Any))(call)
+
+    def _name(self, kinds: tuple[Any, ...]) -> str:
+        """Numba's own names for machine code can clash, if different processes compiled it."""
+        text = f"{self._function.__module__} {self._sources} {list(map(_described, kinds))}"
+        return f"{self._function.__qualname__}_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+    def _compiled(self, kinds: tuple[Any, ...], folder: Path | None, **options: Any) -> Any:
+        """Return a new dispatcher that has these types alone."""
+        given = self._function
+        function = FunctionType(
+            given.__code__, given.__globals__, None, given.__defaults__, given.__closure__
+        )
+        function.__qualname__ = self._name(kinds)
+        options |= _OPTIONS
+        try:
+            # The one private option that we use. It turns reference counting off.
+            return jit_cache.compiled(function, kinds, folder, _nrt=self._allocates, **options)
+        except KeyError:  # A Numba that lacks the option gives the same results, more slowly.
+            return jit_cache.compiled(function, kinds, folder, **options)
+
+
+def _described(kind: Any) -> Any:
+    """Numba's name for a named tuple leaves out its fields and its module."""
+    if isinstance(kind, types.BaseTuple):
+        owner = getattr(kind, "instance_class", None), getattr(kind, "fields", None)
+        return owner, list(map(_described, kind))
+    return str(kind)
+
+
+def _holds_record(kind: Any) -> bool:
+    is_tuple = isinstance(kind, types.BaseTuple)
+    return is_tuple and any(isinstance(item, types.Record) or _holds_record(item) for item in kind)

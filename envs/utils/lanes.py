@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
@@ -97,9 +96,7 @@ def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, values: Any) -> Any:
         kind = ir.FunctionType(values.type, [values.type])
         full_name = f"llvm.{name}.v{WIDTH}{values.type.element.intrinsic_name}"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, full_name), [values]
-        )
+        return builder.call(builder.module.declare_intrinsic(full_name, fnty=kind), [values])
 
     return emit
 
@@ -170,12 +167,23 @@ def true_lanes(typing_context: Any, mask: Any) -> Any:
     return types.int64(mask), generate
 
 
+@intrinsic
+def trailing_zeros(typing_context: Any, bits: Any) -> Any:
+    """Return the place of the lowest bit that is set, such as the first of the `true_lanes`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
 def _pointer(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
     """Point at eight neighbouring elements. Where bounds are checked, so are these."""
     view, first = context.make_array(array)(context, builder, arguments[0]), arguments[1]
     if context.enable_boundscheck:
         for index in (first, builder.add(first, first.type(WIDTH - 1))):
-            cgutils.do_boundscheck(context, builder, index, view.nitems)
+            with builder.if_then(builder.icmp_unsigned(">=", index, view.nitems)):
+                context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
     vector = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
     return builder.bitcast(builder.gep(view.data, [first]), vector.as_pointer())
 

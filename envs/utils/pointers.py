@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .jit import kernel
@@ -95,7 +94,7 @@ def prefetch(typing_context: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [_POINTER, whole, whole, whole])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        hint = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         # For reading, into the second level, as data.
         builder.call(hint, [builder.inttoptr(arguments[0], _POINTER), *map(whole, (0, 2, 1))])
         return context.get_dummy_value()
@@ -128,7 +127,8 @@ def stack_array(typing_context: Any, count: Any) -> Any:
     kind = types.Array(types.float64, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value)
+        with builder.goto_entry_block():
+            data = builder.alloca(ir.DoubleType(), size=count.literal_value)
         return _array_at(context, builder, kind, data, [_WORD(count.literal_value)])
 
     return (kind(count), generate) if isinstance(count, types.IntegerLiteral) else None
