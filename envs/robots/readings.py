@@ -174,7 +174,7 @@ def read_ranges(
         pass  # An earlier stage has swept the walls.
     elif sees_walls and sensor.centred and suits_fan(world.walls):
         fan_echoes(world.walls, robot, sensor, out)
-    elif has_mounts and suits_cones(world.walls, sensor):
+    elif has_mounts is not None and suits_cones(world.walls, sensor):
         _echo_cones(world.walls, robot, radius, sensor, out)
     else:
         for beam in range(len(out)):
@@ -182,7 +182,7 @@ def read_ranges(
             if sees_walls:
                 distance = wall_echo(world.walls, beam_cone(robot, sensor, beam, radius), limit)
             out[beam] = distance if distance < limit else math.inf
-    if has_team and sees_robots:
+    if has_team is not None and sees_robots:
         _add_robot_echoes(robots, i, chassis, footprint, sensor, out)
     _add_range_noise(world, sensor, out)
 

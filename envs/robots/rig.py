@@ -9,7 +9,7 @@ from ..sim.footprint import Footprint, for_kernels
 from ..sim.rays import Beams
 from ..sim.sweep import sweep_walls
 from ..sim.walls import INDEX
-from ..utils.jit import Record, Switch, kernel
+from ..utils.jit import Record, Switch, kernel, when
 from ..utils.noise import normal
 from ..utils.pointers import record_at
 from .channels import Channels
@@ -115,7 +115,7 @@ def read_sensors(
     ids: np.ndarray,
 ) -> None:
     """Fill in (worlds, robots, columns) `readings`, but for those that the task computes."""
-    n_robots, chassis = all_robots.shape[1], rig.chassis
+    n_robots, chassis, epuck = all_robots.shape[1], rig.chassis, rig.has_epuck_sensors
     at_once = 1 if rig.robot_by_robot else n_robots
     for w in ids:
         world, robots = worlds[w], all_robots[w]
@@ -128,14 +128,16 @@ def read_sensors(
                         beams = beams_of(sensor, rig.beams)
                         shape, team, mounts = rig.footprint, rig.has_team, rig.has_mounts
                         read_ranges(world, robots, i, chassis, shape, team, mounts, beams, out)
-                        if rig.has_epuck_sensors and kind == Kind.INFRARED:
-                            to_infrared(world, sensor, out)
+                        if kind == Kind.INFRARED:
+                            when(epuck, to_infrared)(world, sensor, out)
                         elif kind == Kind.OBSTACLES:
                             to_obstacles(sensor, out)
-                    elif rig.has_epuck_sensors and kind == Kind.RANGE_AND_BEARING:
+                    elif kind == Kind.RANGE_AND_BEARING:
                         if i == 0:
-                            find_links(world, robots, sensor.max_range, links[w])
-                        read_range_and_bearing(world, robots, i, sensor, links[w, i], out)
+                            when(epuck, find_links)(world, robots, sensor.max_range, links[w])
+                        when(epuck, read_range_and_bearing)(
+                            world, robots, i, sensor, links[w, i], out
+                        )
                     elif kind == Kind.WHEELS:
                         out[0], out[1] = wheel_speeds(robots[i], chassis)
                     elif kind == Kind.BUMPER:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel
+from ..utils.jit import Record, kernel, when
 from .contacts import count_ramming, feel_robots, feel_walls, survey_walls
 from .drive import STEP_SECONDS, SUBSTEP_SECONDS, drive
 from .people import ACCELERATION_RADII, feel_people, note_rest, walk
@@ -90,18 +90,22 @@ def _fine_slices(bodies: Bodies, w: int) -> int:
 
 
 @kernel
+def _walk_people(bodies: Bodies, w: int) -> None:
+    for person in bodies.people[w]:
+        walk(person, bodies.chassis)
+    left, right = bodies.wheels[w, 0, 0], bodies.wheels[w, 0, 1]
+    note_rest(bodies.robots[w, 0], bodies.chassis, left, right)
+    count_ramming(bodies, w, left, right)
+
+
+@kernel
 def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
     """Set the forces. Return in how many slices Pymunk takes this substep, and its iterations.
 
     It is one slice unless a hard impact is possible, so open floor pays nothing for firm walls.
     """
     chassis = bodies.chassis
-    if bodies.has_people:
-        for person in bodies.people[w]:
-            walk(person, chassis)
-        left, right = bodies.wheels[w, 0, 0], bodies.wheels[w, 0, 1]
-        note_rest(bodies.robots[w, 0], chassis, left, right)
-        count_ramming(bodies, w, left, right)
+    when(bodies.has_people, _walk_people)(bodies, w)
     advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
     slices, is_touching = 1, False
     for i in range(bodies.robots.shape[1]):
@@ -117,8 +121,7 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
             is_squeezed = robot.wall_gap < 0 and robot.robot_gap < 0
             crowding = 1 + is_squeezed * (bodies.robots.shape[1] // _ROBOTS_IN_A_CRUSH)
             slices = max(slices, math.ceil(advance / deepest) * crowding)
-    if bodies.fine_contacts:
-        slices = _fine_slices(bodies, w)
+    slices = when(bodies.fine_contacts, _fine_slices)(bodies, w) or slices
     world = bodies.worlds[w]
     # Pymunk begins from its last impulses, scaled up for a longer slice, and can take back only
     # the unscaled ones. The rest would throw a robot back faster than it came, or out of a wedge.
@@ -134,10 +137,10 @@ def end_substep(bodies: Bodies, w: int) -> None:
     world, robots, scoops = bodies.worlds[w], bodies.robots[w], bodies.pucks.shape[1] > 0
     chassis, footprint = bodies.chassis, bodies.footprint
     feel_walls(world, robots, chassis, footprint, scoops)
-    if bodies.has_team:
-        feel_robots(world, robots, bodies.touching[w], bodies.crowds[w], chassis, footprint, scoops)
-    if bodies.has_people:
-        feel_people(world, robots[0], bodies.people[w], chassis, footprint)
+    when(bodies.has_team, feel_robots)(
+        world, robots, bodies.touching[w], bodies.crowds[w], chassis, footprint, scoops
+    )
+    when(bodies.has_people, feel_people)(world, robots[0], bodies.people[w], chassis, footprint)
 
 
 @kernel
@@ -168,8 +171,7 @@ def end_step(bodies: Bodies, w: int) -> bool:
             point = bodies.trails[w, i, robot.trail_length % TRAIL_POINTS]
             point[0], point[1] = robot.last_x - world.walls.x0, robot.last_y - world.walls.y0
             robot.trail_length += 1
-    if bodies.has_people:
-        _ask_for_peoples_walls(bodies, w)
+    when(bodies.has_people, _ask_for_peoples_walls)(bodies, w)
     return _needs_tending(world)
 
 
@@ -178,5 +180,4 @@ def survey(bodies: Bodies, ids: np.ndarray) -> None:
     """Feel for contacts and nearby walls in worlds that have not moved."""
     for w in ids:
         end_substep(bodies, w)
-        if bodies.has_people:
-            _ask_for_peoples_walls(bodies, w)
+        when(bodies.has_people, _ask_for_peoples_walls)(bodies, w)

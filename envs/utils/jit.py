@@ -1,6 +1,7 @@
 """Kernels: functions that Numba compiles, and how Python and other kernels call them."""
 
 import functools
+import gc
 import hashlib
 import struct
 import threading
@@ -12,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
-from numba.extending import lower_builtin, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
 from . import jit_cache, jit_workers
 
@@ -20,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any
 """One element of a structured array. In a kernel its fields are attributes, and writable."""
 Switch = bool | None
-"""True or None. For an argument that is None, code under `if it is not None:` is not compiled."""
+"""True or None. It is never False, so that `when` can tell it by its type."""
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _lock = threading.RLock()
@@ -42,6 +43,22 @@ def inlined_kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays: work for a reset, not for each step."""
     return cast(Function, _Kernel(function, allocates=True))
+
+
+@intrinsic
+def when(typing_context: Any, switch: Any, function: Any) -> Any:
+    """In a kernel, `when(switch, other)(x)` calls `other(x)` unless the switch is None.
+
+    For None it gives 0, and `other` is not compiled.
+    """
+    chosen = typing_context.resolve_value_type(_skip) if switch == types.none else function
+    return chosen(switch, function), lambda context, *_: context.get_dummy_value()
+
+
+@intrinsic
+def _skip(typing_context: Any, *kinds: Any) -> Any:
+    signature = types.int64(types.StarArgTuple.from_types(kinds))
+    return signature, lambda context, *_: context.get_constant(types.int64, 0)
 
 
 def record_type(**fields: Any) -> np.dtype:
@@ -128,7 +145,13 @@ class _Kernel(functools.partial[Any]):
     def load_or_compile(self, kinds: tuple[Any, ...]) -> None:
         """Make it ready for Python's calls with these types, whatever other processes do."""
         if kinds not in self.func.signatures:
-            self.func.add_overload(self._compiled(kinds, self.folder(kinds)).overloads[kinds])
+            collects = gc.isenabled()
+            gc.disable()  # Collecting would search Numba's many objects again and again.
+            try:
+                self.func.add_overload(self._compiled(kinds, self.folder(kinds)).overloads[kinds])
+            finally:
+                if collects:
+                    gc.enable()
 
     def _offer_to_kernels(self) -> None:
         """Numba offers `type_callable` a constant as a plain number, so it needs no new code."""

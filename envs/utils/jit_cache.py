@@ -84,7 +84,7 @@ def compiled(function: Callable[..., Any], kinds: Any, folder: Path | None, **op
     """Return a dispatcher for these types. A damaged file or a full disk costs only time."""
     dispatcher = numba.njit(**options)(function)
     if folder is not None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, RuntimeError):  # The second: its source has gone.
             if not is_sealed(folder):
                 for path in list(folder.rglob("*.nb[ic]")):
                     path.unlink(missing_ok=True)
@@ -130,8 +130,8 @@ def _read(source: Path) -> tuple[bytes, list[Path]]:
         steps = module.split(".")
         packages = (folder.parent for folder in source.parents if folder.name == steps[0])
         start = source.parents[len(dots) - 1] if dots else next(packages, source.parent)
-        target = os.path.join(start, *steps)
-        inside = re.findall(r"\w+", names) if os.path.isdir(target) else []
-        for stem in (target, *(os.path.join(target, name) for name in inside)):
-            imported += filter(os.path.isfile, (f"{stem}.py", os.path.join(stem, "__init__.py")))
-    return hashlib.sha256(text).digest(), list(map(Path, dict.fromkeys(imported)))
+        target = start.joinpath(*steps)
+        inside = re.findall(r"\w+", names) if target.is_dir() else []
+        for stem in (target, *(target / name for name in inside)):
+            imported += filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py"))
+    return hashlib.sha256(text).digest(), list(dict.fromkeys(imported))

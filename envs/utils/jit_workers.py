@@ -5,12 +5,12 @@ The locks only save time: a process that cannot get one compiles the kernel itse
 
 import atexit
 import contextlib
-import functools
 import logging
 import pickle
 import subprocess
 import sys
 import threading
+import time
 import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -27,10 +27,12 @@ expected: "weakref.WeakKeyDictionary[Any, Callable[[], Job]]" = weakref.WeakKeyD
 
 _MOST_WORKERS = 2
 _PATIENCE_SECONDS = 60
+_SECONDS_BETWEEN_REPORTS = 3.0
 _WORKER = (
-    "import gc, pickle, sys; gc.disable(); sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import compile_untaken; compile_untaken(pickle.load(sys.stdin.buffer))"
 )
+_log = logging.getLogger("ethogym")
 _handed_out: set[Job] = set()
 
 
@@ -41,7 +43,7 @@ def turn_to_compile(job: Job) -> Iterator[None]:
     if jit_cache.is_sealed(folder):
         yield
         return
-    _announce(folder is not None)
+    _progress.report(is_cached=folder is not None)
     others = dict.fromkeys(find() for find in list(expected.values()))
     jobs = [other for other in others if other != job and _is_to_do(other)]
     _start_workers(jobs)
@@ -104,11 +106,24 @@ def _run_worker(seat: int, order: bytes) -> None:
                 worker.communicate(order)
 
 
-@functools.cache
-def _announce(is_cached: bool) -> None:
-    advice = "Set NUMBA_CACHE_DIR to a writable folder to keep them for later runs."
-    logging.getLogger("ethogym").warning(
-        "Ethogym is compiling its kernels, which takes some seconds. %s",
-        "Later runs reuse them." if is_cached else advice,
-    )
-    jit_cache.prune()
+class _Progress:
+    """Says once why the program pauses, and then logs now and then how far it has got."""
+
+    count, reported_at = 0, 0.0
+
+    def report(self, is_cached: bool) -> None:
+        if self.count == 0:
+            advice = "Set NUMBA_CACHE_DIR to a writable folder to keep them for later runs."
+            _log.warning(
+                "Ethogym is compiling its kernels, which takes some seconds. %s",
+                "Later runs reuse them." if is_cached else advice,
+            )
+            self.reported_at = time.monotonic()
+            jit_cache.prune()
+        elif time.monotonic() - self.reported_at > _SECONDS_BETWEEN_REPORTS:
+            _log.info("Compiling kernels: %d done", self.count)
+            self.reported_at = time.monotonic()
+        self.count += 1
+
+
+_progress = _Progress()

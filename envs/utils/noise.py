@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .jit import Record, inlined_kernel
+from .jit import Record, kernel
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _TABLE_BITS = 12
@@ -14,7 +14,7 @@ _NORMAL_QUANTILES = np.array(
 )
 
 
-@inlined_kernel
+@kernel
 def _bits(stream: Record, ahead: int) -> np.uint64:
     """SplitMix64, by Steele, Lea and Flood. It hashes a counter, so any draw can be had at once."""
     bits = stream.noise + np.uint64(ahead) * _INCREMENT
@@ -23,33 +23,33 @@ def _bits(stream: Record, ahead: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@inlined_kernel
+@kernel
 def skip(stream: Record, draws: int) -> None:
     """Move on by so many draws."""
     stream.noise += np.uint64(draws) * _INCREMENT
 
 
-@inlined_kernel
+@kernel
 def uniform(stream: Record, low: float, high: float) -> float:
     """Draw evenly from [low, high)."""
     skip(stream, 1)
     return low + (high - low) * (np.int64(_bits(stream, 0) >> np.uint64(11)) * 2.0**-53)
 
 
-@inlined_kernel
+@kernel
 def normal(stream: Record) -> float:
     """Draw from the standard normal distribution."""
     skip(stream, 1)
     return peek_normal(stream, 0)
 
 
-@inlined_kernel
+@kernel
 def peek_normal(stream: Record, ahead: int) -> float:
     """Return what `normal` would give at the `ahead`-th call from now, and change nothing."""
     return _NORMAL_QUANTILES[_bits(stream, ahead) >> np.uint64(64 - _TABLE_BITS)]
 
 
-@inlined_kernel
+@kernel
 def add_normals(stream: Record, values: np.ndarray, spread: np.float32) -> None:
     """Add noise to many values. Each hash has enough bits for four draws."""
     if spread > 0:

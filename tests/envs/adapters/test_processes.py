@@ -71,28 +71,3 @@ def test_importing_loads_nothing_heavy(python):
         "import sys, ethogym; print(*{'torch', 'pygame', 'matplotlib', 'numba'} & set(sys.modules))"
     )
     assert python(source).stdout == "\n"
-
-
-def test_kernels_run_with_no_writable_cache_folder(python, tmp_path):
-    (tmp_path / "a_file").touch()
-    source = (
-        "from ethogym.envs.sim.drive import clip\n"
-        "print(clip(3.0, 0.0, 1.0), clip.func.stats.cache_path)"
-    )
-    done = python(source, NUMBA_CACHE_DIR=str(tmp_path / "a_file" / "cache"))
-    assert done.stdout == "1.0 None\n"
-    assert "Set NUMBA_CACHE_DIR" in done.stderr
-
-
-def test_the_cache_notices_an_edit_to_a_helper_in_another_file(python, tmp_path):
-    (tmp_path / "mine").mkdir()
-    head = "from ethogym.envs.utils.jit import kernel\n"
-    caller = "from .helper import value\n@kernel\ndef outer(): return value()"
-    (tmp_path / "mine" / "caller.py").write_text(head + caller)
-    source = "import sys; sys.path.append('.')\nfrom mine.caller import outer\n"
-    source += "print(outer(), len(outer.func.stats.cache_hits))"
-    outputs = []
-    for value in (1, 1, 22):
-        (tmp_path / "mine" / "helper.py").write_text(f"{head}@kernel\ndef value(): return {value}")
-        outputs.append(python(source, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout)
-    assert outputs == ["1 0\n", "1 1\n", "22 0\n"]

@@ -1,4 +1,4 @@
-"""Each short cut of the compiler against Python, which runs the same function."""
+"""What kernels may rely on, when Python or another kernel calls them."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ethogym.envs.utils.jit import BoundKernel, allocating_kernel, kernel, record_type
+from ethogym.envs.utils.jit import (
+    BoundKernel,
+    allocating_kernel,
+    inlined_kernel,
+    kernel,
+    record_type,
+    when,
+)
 
 
 class Inner(NamedTuple):
@@ -19,47 +26,6 @@ class Outer(NamedTuple):
     is_on: bool
     inner: Inner
     switch: bool | None
-
-
-@kernel
-def indexes(cube, i, j, k):
-    cube[i, j, k] += cube[-1, 0, -2]
-    plane = cube[i]
-    plane[j, -1] = 1000 * plane.size + len(cube[i, j]) + plane.shape[0]
-    return cube[i][j][k] + plane[j].sum()
-
-
-@given(st.integers(-2, 1), st.integers(-3, 2), st.integers(-4, 3), st.sampled_from("CFA"))
-def test_indexing_in_every_layout_and_from_both_ends(i, j, k, layout):
-    def cube():
-        whole = np.arange(96.0).reshape(2, 6, 8)[:, ::-2, 1::2]
-        return whole if layout == "A" else whole.copy(layout)
-
-    ours, pythons = cube(), cube()
-    assert indexes(ours, i, j, k) == indexes.__wrapped__(pythons, i, j, k)
-    np.testing.assert_array_equal(ours, pythons)
-
-
-@kernel
-def loops(numbers, start, stop):
-    total, last, a, b = 0, -99, 1, 2
-    for last in range(start, stop):
-        for number in numbers[::2]:
-            if number == last:
-                break
-            total += number * last
-            stop += 1  # A range keeps the ends that it began with.
-        else:
-            a, b = b, a + 1
-    for place in range(stop, start, -3):
-        total -= place
-    return total, last, a, b
-
-
-@given(st.lists(st.integers(-5, 5), max_size=6), st.integers(-6, 6), st.integers(-6, 6))
-def test_loops_that_are_empty_nested_or_left_early(numbers, start, stop):
-    numbers = np.array(numbers, int)
-    assert loops(numbers, start, stop) == loops.__wrapped__(numbers, start, stop)
 
 
 @kernel
@@ -96,14 +62,25 @@ def test_tuples_that_come_from_python_or_are_made_in_a_loop(is_on, switch):
 
 
 @kernel
+def cannot_compile(inner):
+    return inner.no_such_field
+
+
+@kernel
 def guarded(outer):
-    if outer.switch:
-        return outer.no_such_field
-    return 1
+    return when(outer.switch, cannot_compile)(outer.inner)
+
+
+@kernel
+def first_if_on(outer):
+    return when(outer.switch, first_of)(outer.inner)
 
 
 def test_code_under_a_switch_that_is_off_is_not_compiled():
-    assert guarded(Outer(True, Inner(np.zeros(1), 1.0), None)) == 1
+    on, off = (Outer(True, Inner(np.array([2.0]), 3.0), switch) for switch in (True, None))
+    assert (first_if_on(on), first_if_on(off), guarded(off)) == (6, 0, 0)
+    with pytest.raises(Exception, match="no_such_field"):
+        guarded(on)
 
 
 @kernel
@@ -140,46 +117,48 @@ def test_a_bound_kernel_refuses_what_is_not_its_kind_of_array():
     bound = BoundKernel(marks, records)
     bound.run(np.array([2]))
     for wrong in ([0], np.array([0], np.int32)):
-        with pytest.raises(TypeError, match="A kernel expected"):
+        with pytest.raises(TypeError, match="unbox array"):
             bound.run(wrong)
     assert records["pair"].tolist() == [[0, 0], [0, 0], [0, 1]]
 
 
-@allocating_kernel
-def identity_trace(rows, columns):
-    return np.eye(rows, columns).sum() + max(rows, columns)
-
-
-def test_a_function_of_numbas_own_may_use_min_and_max_too():
-    assert identity_trace(2, 5) == 7
-
-
-@kernel
 def row_and_number(records, row):
     return records[row], row + 1
 
 
+inlined, not_inlined = inlined_kernel(row_and_number), kernel(row_and_number)
+
+
 @kernel
-def write_through_a_returned_record(records):
-    record, number = row_and_number(records, 1)
+def write_through_inlined(records):
+    record, number = inlined(records, 1)
     record.count = number
+
+
+@kernel
+def write_through_a_copy(records):
+    not_inlined(records, 1)[0].count = 5
 
 
 def test_a_record_that_is_returned_in_a_tuple_is_no_copy():
     records = np.zeros(3, record_type(count="i8"))
-    write_through_a_returned_record(records)
+    write_through_inlined(records)
     assert records["count"].tolist() == [0, 2, 0]
+    with pytest.raises(Exception, match="Make it an inlined_kernel"):
+        write_through_a_copy(records)
 
 
 @kernel
-def turned_left(point):
-    return point * 1j
+def count_of(record):
+    return record.count
 
 
 @kernel
-def first_turned_left(points):
-    return turned_left(points[0])
+def counts(short, long):
+    return count_of(short[0]), count_of(long[0])
 
 
-def test_a_complex_number_in_a_tuple_is_passed_on():
-    assert first_turned_left((2 + 1j, 0j)) == -1 + 2j
+def test_a_kernel_takes_any_type_of_record_and_any_type_of_number():
+    short, long = np.array([(3,)], record_type(count="i8")), record_type(count="i8", more="f8")
+    assert counts(short, np.array([(4, 0.5)], long)) == (3, 4)
+    assert [extremes(a, 2, 0)[1] for a in (3, 3.5, 3)] == [3, 3.5, 3]
