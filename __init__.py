@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 from .controllers import registry as _agents
 from .envs.core.drawing import Panel
-from .envs.utils.errors import InputError
+from .utils.errors import InputError
 
 if TYPE_CHECKING:
     from . import custom
     from .benchmarks.suite.agents import Agents
     from .benchmarks.suite.running import Results
-    from .controllers.agent import Agent
+    from .controllers.core.agent import Agent
     from .envs.adapters.gym_env import SingleEnv
     from .envs.adapters.pettingzoo_env import TeamEnv
     from .envs.adapters.sb3_vec_env import NativeVecEnv
     from .envs.adapters.vector_env import NativeVectorEnv
     from .envs.maps.layout import Layout
-    from .envs.utils.files import PathLike
+    from .utils.files import PathLike
 else:
     # These load Numba, so they are imported on first use.
     _LAZY = {
@@ -264,7 +264,7 @@ def make_driver(
         speed, turn_rate = driver.step([4.0] * 720, pose=(0, 0, 0), velocity=(0, 0), goal=(3, 0))
         ```
     """
-    from .controllers.drivers.making import new_driver
+    from .deploy.drivers.factory import new_driver
 
     return new_driver(agent, task, rate, seed, agent_arguments or {}, arguments)
 

@@ -19,9 +19,9 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_storage import MinariStorage
 from minari.storage.datasets_root_dir import get_dataset_path
 
-from ..controllers.workers import interrupts_deferred
-from ..envs.utils.errors import InputError
-from ..envs.utils.files import require_same_settings, write_text
+from ..runtime.workers import interrupts_deferred
+from ..utils.errors import InputError
+from ..utils.files import require_same_settings, write_text
 
 _SETTINGS, _WRITER = "ethogym", "ethogym_writer"  # Release 0.2 wrote only the first key.
 # In this order they are replaced: Minari reads only the episodes that the metadata counts.

@@ -17,18 +17,18 @@ from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_dataset import parse_dataset_id
 from minari.storage.datasets_root_dir import get_dataset_path
 
-from ..controllers.agent import Agent
-from ..controllers.entries import AgentEntry
-from ..controllers.progress import progress, say
+from ..controllers.core.agent import Agent
+from ..controllers.core.entries import AgentEntry
+from ..controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
+from ..controllers.core.user_agents import running_agent, source_of
 from ..controllers.registry import entries_for
-from ..controllers.rollout import FIRST_EVALUATION_SEED, Rollout
-from ..controllers.user_agents import running_agent, source_of
 from ..envs.core.batch import Batch
 from ..envs.core.task_identity import task_digests
-from ..envs.utils.errors import InputError
-from ..envs.utils.files import is_path
-from ..envs.utils.user_code.bundle import CodeBundle
-from ..envs.utils.user_code.hashes import file_digest
+from ..runtime.progress import progress, say
+from ..utils.errors import InputError
+from ..utils.files import is_path
+from ..utils.user_code.bundle import CodeBundle
+from ..utils.user_code.hashes import file_digest
 from .dataset_writer import DatasetWriter, writing
 from .suite.suites import short_id
 

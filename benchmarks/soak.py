@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..controllers.progress import progress
-from ..controllers.states import StateCheck
+from ..controllers.core.states import StateCheck
 from ..envs.adapters.vector_env import NativeVectorEnv
 from ..envs.core.batch import Batch
 from ..envs.core.registry import TaskEntry
 from ..envs.core.twist import TWIST
 from ..envs.sim.walls import is_floor
 from ..envs.tasks.pucks.clustering import PuckClustering
-from ..envs.utils.jit import kernel
+from ..runtime.progress import progress
+from ..utils.jit import kernel
 from .memory import own_bytes
 from .suite.suites import short_id
 from .tables import Table

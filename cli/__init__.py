@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..controllers.progress import say
-from ..envs.utils.errors import InputError
+from ..runtime.progress import say
+from ..utils.errors import InputError
 from . import bench, collect, export, play, report, reproduce, soak, speed, train, watch
 from .dropped import Command
 from .list import list_tasks

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..envs.utils.errors import InputError
+from ..utils.errors import InputError
 from . import options
 from .dropped import assign, warn
 from .report import report

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..envs.utils.extras import require_extra
+from ..utils.extras import require_extra
 from . import options
 
 

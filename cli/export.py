@@ -7,8 +7,8 @@ import typer
 
 from ..benchmarks.tables import print_table
 from ..controllers.registry import build_agent
-from ..envs.utils.errors import InputError
-from ..envs.utils.extras import require_extra
+from ..utils.errors import InputError
+from ..utils.extras import require_extra
 from . import options
 
 
@@ -25,7 +25,7 @@ def export(
     agent_pairs: options.AgentPairs = None,
 ) -> None:
     """Write a learned policy as an ONNX file, which takes readings in SI units."""
-    from ..controllers.user_agents import is_factory
+    from ..controllers.core.user_agents import is_factory
 
     if out.suffix.lower() != ".onnx" or out.is_dir():
         raise InputError(f"--out must be a file that ends in .onnx, not {out}.")
@@ -33,7 +33,7 @@ def export(
         raise InputError(f"{agent} is Python code, which ONNX cannot express. Name a saved agent.")
     require_extra("Exporting", "onnx")
 
-    from ..controllers.export.onnx_file import export as write
+    from ..deploy.export.onnx_file import export as write
     from ..envs.core.batch import Batch
 
     batch = Batch(task, 1, **options.parse_pairs(pairs, layout, resolution, robot))

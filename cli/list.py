@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..benchmarks.tables import print_table
-from ..controllers.entries import AgentEntry, TrainerEntry
+from ..controllers.core.entries import AgentEntry, TrainerEntry
 from ..controllers.registry import all_entries, entries_for
 from ..envs.core.registry import TASKS, find_task
 

@@ -10,8 +10,8 @@ import numpy as np
 import typer
 
 from ..envs.core.registry import find_task, load
-from ..envs.utils.errors import InputError
-from ..envs.utils.files import replacing
+from ..utils.errors import InputError
+from ..utils.files import replacing
 from .options import Resolution, RobotName, TaskPairs, parse_pairs
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ import typer
 
 from ..benchmarks.tables import Table, as_markdown, print_table
 from ..envs.core.registry import TASKS, TaskEntry, find_task
-from ..envs.utils.errors import InputError, suggest
-from ..envs.utils.files import write_text
-from ..envs.utils.settings import Settings
+from ..utils.errors import InputError, suggest
+from ..utils.files import write_text
+from ..utils.settings import Settings
 from .dropped import assign, warn
 
 TaskName = Annotated[str, typer.Argument(help="A task, such as DoorPassing. See `ethogym list`.")]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..benchmarks import experiments
-from ..envs.utils.errors import InputError, suggest
+from ..utils.errors import InputError, suggest
 from . import options
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..benchmarks.tables import print_table
-from ..envs.utils.errors import InputError, suggest
+from ..utils.errors import InputError, suggest
 from . import options
 from .dropped import warn
 

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from ..benchmarks.suite.suites import short_id
-from ..controllers.entries import TrainerEntry
+from ..controllers.core.entries import TrainerEntry
 from ..controllers.registry import all_entries, entries_for, find_trainer
 from ..envs.core.registry import find_task, load
-from ..envs.utils.errors import InputError
+from ..utils.errors import InputError
 from . import options
 from .dropped import warn
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..controllers.entries import AgentEntry
+from ..controllers.core.entries import AgentEntry
 from ..controllers.registry import entries_for
-from ..envs.utils.errors import InputError
+from ..utils.errors import InputError
 from . import options
 
 

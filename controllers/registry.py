@@ -6,22 +6,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..envs.core.registry import TaskEntry, find_task, load, register_task
-from ..envs.utils.errors import InputError, suggest
-from ..envs.utils.files import PathLike, is_path
-from ..envs.utils.settings import checked
-from .entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..utils.errors import InputError, suggest
+from ..utils.files import PathLike, is_path
+from ..utils.settings import checked
+from .core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from .core.saved import read_agent
 from .exploration import catalog as exploration
 from .fuzzy import catalog as fuzzy
 from .immune import catalog as immune
 from .neural import catalog as neural
 from .planners import catalog as planners
 from .rl import catalog as rl
-from .saved import read_agent
 from .scripted import catalog as scripted
 
 if TYPE_CHECKING:
     from ..envs.core.agent_spec import AgentSpec
-    from .agent import Agent
+    from .core.agent import Agent
 
 # In this order `ethogym list` shows them, and the first is a task's default.
 _ENTRIES: list[Entry] = [
@@ -33,7 +33,7 @@ _ENTRIES: list[Entry] = [
     *rl.ENTRIES,
     *scripted.ENTRIES,
     AgentEntry(
-        "random", "Uniformly random actions.", f"{__package__}.random_agent:RandomAgent", None
+        "random", "Uniformly random actions.", f"{__package__}.core.random_agent:RandomAgent", None
     ),
 ]
 for _entry in _ENTRIES:
@@ -130,7 +130,7 @@ def _load_agent(
 
 def agent_spec_of(env: Any) -> "AgentSpec":
     """Return the `AgentSpec` of an environment of ours, through any wrappers and vectorisers."""
-    from .wrappers import with_wrappers
+    from .core.wrappers import with_wrappers
 
     inner = getattr(env, "unwrapped", env)
     while not hasattr(inner, "_batch") and hasattr(inner, "get_attr"):

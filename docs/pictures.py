@@ -11,7 +11,7 @@ from PIL import Image
 
 from ethogym.cli.viewer.animation import write_gif
 from ethogym.cli.viewer.playback import Playback
-from ethogym.controllers.user_agents import Factory, running_agent, source_of
+from ethogym.controllers.core.user_agents import Factory, running_agent, source_of
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.render.renderer import Renderer
 

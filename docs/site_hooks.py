@@ -102,7 +102,7 @@ def _parameter_row(parameter: Any) -> list[str]:
 
 def _trainers() -> Iterator[str]:
     from ethogym.cli.options import flag_rows
-    from ethogym.controllers.entries import TrainerEntry
+    from ethogym.controllers.core.entries import TrainerEntry
     from ethogym.controllers.registry import all_entries
     from ethogym.envs.core.registry import TASKS
 

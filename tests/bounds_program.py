@@ -7,8 +7,8 @@ import numpy as np
 
 import ethogym
 from ethogym import custom
-from ethogym.controllers.agent import LARGEST_OBSERVATION
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.agent import LARGEST_OBSERVATION
+from ethogym.controllers.core.entries import AgentEntry
 from ethogym.controllers.registry import entries_for
 from ethogym.envs.core.registry import TASKS
 from ethogym.envs.sim.state import SPACE_LIFETIME

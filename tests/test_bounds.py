@@ -5,7 +5,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
 from ethogym.controllers.registry import entries_for
 from ethogym.envs.core.registry import TASKS
 

@@ -24,14 +24,14 @@ from ethogym.benchmarks.suite.suites import SUITES
 from ethogym.cli import app
 from ethogym.cli.options import flag_of
 from ethogym.controllers import bg, evolution
-from ethogym.controllers.agent import Agent
-from ethogym.controllers.entries import AgentEntry, TrainerEntry
+from ethogym.controllers.core.agent import Agent
+from ethogym.controllers.core.entries import AgentEntry, TrainerEntry
 from ethogym.controllers.registry import all_entries, build_agent
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import NAMESPACE, TASKS, load
 from ethogym.envs.maps.layout import Layout
 from ethogym.envs.render.canvas import Canvas
-from ethogym.envs.utils.settings import Settings
+from ethogym.utils.settings import Settings
 
 LISTING = Path(__file__).with_name("public_surface.txt")
 PAGE = Path(__file__).parents[1] / "docs" / "stability.md"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...controllers.agent import Agent
-from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
+from ...controllers.core.agent import Agent
+from ...controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
-from ...envs.utils.files import write_text
+from ...utils.files import write_text
 from ..tables import Table, as_markdown, print_table
 
 AgentBuilder = Callable[[AgentSpec], Agent]

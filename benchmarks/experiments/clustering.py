@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...controllers.plots import new_figure, save_figure
-from ...controllers.progress import progress
+from ...controllers.core.rollout import Rollout
 from ...controllers.registry import build_agent
-from ...controllers.rollout import Rollout
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.settings import Settings, setting
+from ...runtime.plots import new_figure, save_figure
+from ...runtime.progress import progress
+from ...utils.settings import Settings, setting
 from ..statistics import bootstrap, proportion
 from ..tables import Table
 from ._shared import Claim, evaluation_rollout, write_results

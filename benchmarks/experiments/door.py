@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ...controllers.core.rollout import Rollout
 from ...controllers.immune.catalog import DOOR_WEIGHTS_NO_IDIOTYPIC
 from ...controllers.immune.door import DoorNetwork, RandomAntibody
-from ...controllers.plots import new_figure, save_figure
-from ...controllers.progress import progress
 from ...controllers.registry import build_agent
-from ...controllers.rollout import Rollout
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.settings import Settings, setting
+from ...runtime.plots import new_figure, save_figure
+from ...runtime.progress import progress
+from ...utils.settings import Settings, setting
 from ..statistics import Estimate, bootstrap, proportion
 from ..tables import Table
 from ._shared import AgentBuilder, Claim, evaluation_rollout, write_results

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...controllers.evolution.history import History
 from ...controllers.fuzzy.training import AGENT_FILE, FuzzySettings, evolve_blender
-from ...controllers.plots import new_figure, save_figure
-from ...controllers.progress import progress
 from ...controllers.registry import build_agent
-from ...envs.utils.settings import Settings, setting
+from ...runtime.plots import new_figure, save_figure
+from ...runtime.progress import progress
+from ...utils.settings import Settings, setting
 from ..statistics import bootstrap, proportion
 from ..tables import Table
 from ._shared import Claim, evaluation_rollout, write_results

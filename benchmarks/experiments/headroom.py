@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ...controllers.costmaps import INFLATION_RADII, stamp
+from ...controllers.core.rollout import Rollout
 from ...controllers.exploration.catalog import SWARM_TASKS
 from ...controllers.exploration.swarm import SwarmSettings
 from ...controllers.exploration.tuned import SWARM_DEFAULTS
-from ...controllers.progress import progress
+from ...controllers.navigation.costmaps import INFLATION_RADII, stamp
 from ...controllers.registry import build_agent
-from ...controllers.rollout import Rollout
 from ...envs.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from ...envs.tasks.door.tour import ORDERS, reference_tours
 from ...envs.tasks.mapping.ground_truth import OTHER_FLOOR, TRUE_FLOOR, TRUE_WALL
-from ...envs.utils.files import write_text
-from ...envs.utils.settings import Settings, setting
+from ...runtime.progress import progress
+from ...utils.files import write_text
+from ...utils.settings import Settings, setting
 from ..statistics import bootstrap
 from ..tables import Table, as_markdown, print_table
 from ._shared import evaluation_rollout

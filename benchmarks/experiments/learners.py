@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...controllers.entries import AgentEntry, TrainerEntry
-from ...controllers.plots import new_figure, save_figure
-from ...controllers.progress import progress
+from ...controllers.core.entries import AgentEntry, TrainerEntry
+from ...controllers.core.saved import read_agent
 from ...controllers.registry import entries_for, find_entry
 from ...controllers.rl.catalog import RANKS, file_name
 from ...controllers.rl.tuned import FINE_TUNING, TUNED
-from ...controllers.saved import read_agent
-from ...controllers.workers import Workers
 from ...envs.core.registry import find_task, load
-from ...envs.utils.errors import InputError, suggest
-from ...envs.utils.files import write_text
-from ...envs.utils.settings import Settings, setting
+from ...runtime.plots import new_figure, save_figure
+from ...runtime.progress import progress
+from ...runtime.workers import Workers
+from ...utils.errors import InputError, suggest
+from ...utils.files import write_text
+from ...utils.settings import Settings, setting
 from ..tables import Table, as_markdown, print_table
 
 _LEARNERS, _INGREDIENTS = ("ppo", "imitation", "dqn"), "ingredients"

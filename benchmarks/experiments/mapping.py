@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...controllers.core.metrics import episode_metrics, measured
+from ...controllers.core.rollout import Rollout
 from ...controllers.evolution.history import History, plot_fitness
-from ...controllers.metrics import episode_metrics, measured
 from ...controllers.neural.training import NeuroSettings, evolve_network
-from ...controllers.progress import progress
 from ...controllers.registry import build_agent
-from ...controllers.rollout import Rollout
-from ...controllers.workers import Workers
 from ...envs.tasks.mapping.export import write_map
-from ...envs.utils.settings import Settings, setting
+from ...runtime.progress import progress
+from ...runtime.workers import Workers
+from ...utils.settings import Settings, setting
 from ..statistics import Estimate, bootstrap
 from ..tables import Table
 from ._mapping_plots import SAMPLE_STEPS, Episode, plot_coverage, plot_maps, plot_paths

@@ -7,19 +7,19 @@ from typing import Any, cast
 
 import numpy as np
 
+from ...controllers.core.rollout import Rollout
+from ...controllers.core.saved import read_agent
 from ...controllers.evolution.loop import FIRST_VALIDATION_SEED
 from ...controllers.neural.training import NeuroSettings
 from ...controllers.neural.training import train as evolve
 from ...controllers.registry import build_agent
-from ...controllers.rollout import Rollout
-from ...controllers.saved import read_agent
 from ...controllers.scripted.agent import Script, scripts_for
 from ...controllers.scripted.tuned import BEST
 from ...controllers.scripted.tuning import TUNER, TuningSettings, tunable
 from ...envs.core.batch import Batch
 from ...envs.core.registry import find_task
-from ...envs.utils.files import write_text
-from ...envs.utils.settings import Settings, setting
+from ...utils.files import write_text
+from ...utils.settings import Settings, setting
 from ..tables import Table, as_markdown, print_table
 from ._shared import AgentBuilder, evaluation_rollout
 

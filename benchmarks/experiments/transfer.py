@@ -13,19 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...controllers.drivers.making import new_driver
-from ...controllers.entries import AgentEntry
-from ...controllers.progress import progress
+from ...controllers.core.entries import AgentEntry
+from ...controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ...controllers.registry import build_agent, entries_for
-from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
-from ...controllers.workers import Workers
+from ...deploy.drivers.factory import new_driver
 from ...envs.core.batch import Batch
 from ...envs.maps.layout import Layout
 from ...envs.maps.shapes import box
 from ...envs.robots.presets import JACKAL
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import write_text
-from ...envs.utils.settings import Settings, setting
+from ...runtime.progress import progress
+from ...runtime.workers import Workers
+from ...utils.errors import InputError
+from ...utils.files import write_text
+from ...utils.settings import Settings, setting
 from ..statistics import proportion, seed_margin, widened
 from ..suite.agents import agent_runs
 from ..tables import Table, as_markdown, print_table

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...envs.utils.files import replacing, write_text
+from ...utils.files import replacing, write_text
 from ..suite.folder import Folder
 from ..suite.suites import BARN, CHALLENGE
 from .barn_report import BarnReport

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...envs.utils.files import load_archive
+from ...utils.files import load_archive
 from ..suite.barn_data import GOAL, START
 from ..suite.folder import PATHS_KIND, VERSION
 from ..suite.jobs import Episode

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
+from ...utils.errors import InputError
 from ..suite.barn import barn_score
 from ..suite.barn_data import LoggedRun
 from ..suite.jobs import Episode

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...controllers.plots import new_figure
+from ...runtime.plots import new_figure
 from ..statistics import proportion
 from .leaderboard import Row, aggregate, finishers
 from .report import Report, as_csv, escape_formula

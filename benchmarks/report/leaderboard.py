@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...controllers.metrics import metric_means
+from ...controllers.core.metrics import metric_means
 from ..statistics import Estimate, bootstrap, interquartile_mean, proportion, seed_margin, widened
 from ..suite.jobs import Episode
 

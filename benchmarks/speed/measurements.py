@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...controllers.entries import AgentEntry
-from ...controllers.progress import progress, say
+from ...controllers.core.entries import AgentEntry
 from ...controllers.registry import entries_for
 from ...envs.core.registry import TaskEntry, find_task
 from ...envs.maps.layout import Layout
 from ...envs.maps.shapes import box
-from ...envs.utils.extras import has_extra, missing_extra
-from ...envs.utils.threads import available_cores
+from ...runtime.progress import progress, say
+from ...utils.extras import has_extra, missing_extra
+from ...utils.threads import available_cores
 from ..suite.suites import short_id
 from ..tables import Table
 from . import workloads

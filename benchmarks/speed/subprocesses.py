@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...envs.utils.errors import InputError
+from ...utils.errors import InputError
 
 _PEER_WORK = str(Path(__file__).with_name("peer_work.py"))
 _VERSION_WORK = str(Path(__file__).with_name("version_work.py"))

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ...controllers.drivers.base import command_matrix
-from ...controllers.drivers.making import new_driver
 from ...controllers.registry import agent_spec_of
+from ...deploy.drivers.base import command_matrix
+from ...deploy.drivers.factory import new_driver
 from ...envs.adapters.pettingzoo_env import TeamEnv
 from ...envs.core.batch import Batch
 from ...envs.core.twist import TWIST

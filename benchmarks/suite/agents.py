@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...controllers.entries import AgentEntry
+from ...controllers.core.entries import AgentEntry
+from ...controllers.core.user_agents import Factory, Source, is_factory, source_of
 from ...controllers.registry import entries_for
-from ...controllers.user_agents import Factory, Source, is_factory, source_of
 from ...envs.core.registry import TASKS
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import is_path
-from ...envs.utils.settings import checked
+from ...utils.errors import InputError
+from ...utils.files import is_path
+from ...utils.settings import checked
 from .copies import learned_digest
 
 GivenAgent = str | os.PathLike[str] | Factory

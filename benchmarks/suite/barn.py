@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...controllers.agent import Agent
-from ...controllers.rollout import FIRST_EVALUATION_SEED, Rollout
+from ...controllers.core.agent import Agent
+from ...controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ...envs.core.batch import Batch
 from ...envs.maps.layout import Layout
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.errors import InputError
-from ...envs.utils.user_code.hashes import digest
+from ...utils.errors import InputError
+from ...utils.user_code.hashes import digest
 from .barn_data import GOAL, START, TEST_WORLDS, BarnWorld, Clone, LoggedRun
 from .suites import Case
 

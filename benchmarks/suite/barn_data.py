@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import read_bytes, read_text
-from ...envs.utils.settings import checked
+from ...utils.errors import InputError
+from ...utils.files import read_bytes, read_text
+from ...utils.settings import checked
 
 START, GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
 N_WORLDS = 300

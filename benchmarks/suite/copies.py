@@ -7,8 +7,8 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from ...controllers.saved import read_agent
-from ...envs.utils.files import MAX_ARCHIVE_BYTES, read_text
+from ...controllers.core.saved import read_agent
+from ...utils.files import MAX_ARCHIVE_BYTES, read_text
 
 # The rest of a saved agent's header says how it was made, or how it is to be run.
 _LEARNED = ("task", "agent", "arguments", "constants")

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import (
+from ...utils.errors import InputError
+from ...utils.files import (
     PathLike,
     read_text,
     replacing,

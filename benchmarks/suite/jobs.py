@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...controllers.metrics import episode_metrics
-from ...controllers.rollout import Rollout
-from ...controllers.user_agents import running_agent
+from ...controllers.core.metrics import episode_metrics
+from ...controllers.core.rollout import Rollout
+from ...controllers.core.user_agents import running_agent
 from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry
 from ...envs.core.task_identity import task_in_force
-from ...envs.utils.user_code.bundle import CodeBundle
-from ...envs.utils.user_code.hashes import Digests
+from ...utils.user_code.bundle import CodeBundle
+from ...utils.user_code.hashes import Digests
 from .agents import AgentRun
 from .barn import in_world, picture_arrays, run_world
 from .barn_data import BarnWorld

@@ -6,20 +6,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...controllers.entries import AgentEntry
-from ...controllers.progress import say
+from ...controllers.core.entries import AgentEntry
+from ...controllers.core.rollout import FIRST_EVALUATION_SEED
+from ...controllers.core.user_agents import takes_argument
 from ...controllers.registry import build_agent, entries_for, is_hybrid
-from ...controllers.rollout import FIRST_EVALUATION_SEED
-from ...controllers.user_agents import takes_argument
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry, find_task
 from ...envs.core.task_identity import plan_digest, robot_digest, task_bundle
 from ...envs.maps.formats.map_set import MapSet
-from ...envs.utils.errors import InputError, UnknownArgumentError, suggest
-from ...envs.utils.settings import checked
-from ...envs.utils.user_code.bundle import CodeBundle, begin_run
-from ...envs.utils.user_code.hashes import file_digest
+from ...runtime.progress import say
+from ...utils.errors import InputError, UnknownArgumentError, suggest
+from ...utils.settings import checked
+from ...utils.user_code.bundle import CodeBundle, begin_run
+from ...utils.user_code.hashes import file_digest
 from .agents import AgentRun, Agents, agent_runs, as_list
 from .barn import Barn
 from .suites import BARN, Case, find_suite

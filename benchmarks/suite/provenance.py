@@ -8,13 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ...controllers.progress import say
-from ...controllers.rl.normalisation import statistics_files
+from ...controllers.rl.sb3.normalisation import statistics_files
 from ...envs.maps.formats.loading import files_of
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import is_path
-from ...envs.utils.user_code.bundle import CodeBundle
-from ...envs.utils.user_code.hashes import Digests, differing, digest, file_digest, package_digests
+from ...runtime.progress import say
+from ...utils.errors import InputError
+from ...utils.files import is_path
+from ...utils.user_code.bundle import CodeBundle
+from ...utils.user_code.hashes import Digests, differing, digest, file_digest, package_digests
 from .agents import AgentRun
 from .suites import Case
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ...envs.core.registry import TaskEntry, find_task
-from ...envs.utils.errors import InputError, suggest
+from ...utils.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from ...envs.core.batch import Batch

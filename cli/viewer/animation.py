@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ...controllers.progress import progress
 from ...envs.core import colours
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import replacing
+from ...runtime.progress import progress
+from ...utils.errors import InputError
+from ...utils.files import replacing
 from .playback import Playback, pace, play_headless
 
 FITTING_SECONDS = 20.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...controllers.agent import Agent, State
+from ...controllers.core.agent import Agent, State
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.twist import TWIST
-from ...envs.utils.errors import InputError
+from ...utils.errors import InputError
 
 _TURN_RATE = 1.8  # rad/s: slow enough to aim at ten steps a second
 _RADII_A_SECOND = 3.0

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...controllers.agent import Agent
-from ...controllers.progress import progress
-from ...controllers.rollout import Rollout
+from ...controllers.core.agent import Agent
+from ...controllers.core.rollout import Rollout
 from ...envs.core.batch import Batch
 from ...envs.render.renderer import Renderer
 from ...envs.render.window import Window
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.errors import InputError
+from ...runtime.progress import progress
+from ...utils.errors import InputError
 from .recorder import Recorder
 
 _STEPS_BETWEEN_REPORTS = 100

@@ -10,8 +10,8 @@ from ...controllers.teaching.recording import SUFFIX, Episode, Recording, free_n
 from ...envs.core.batch import Batch
 from ...envs.core.task_identity import own_robot, plan_digest
 from ...envs.maps.formats.map_set import MapSet
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import MAX_ARCHIVE_BYTES, replacing
+from ...utils.errors import InputError
+from ...utils.files import MAX_ARCHIVE_BYTES, replacing
 
 # What is saved must load again, with room for the header.
 MAX_RECORDED_BYTES = MAX_ARCHIVE_BYTES * 9 // 10

@@ -5,13 +5,13 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ...controllers.agent import Agent, State
-from ...controllers.progress import say
+from ...controllers.core.agent import Agent, State
 from ...controllers.teaching.recording import Episode, Recording
 from ...envs.core.batch import Batch
 from ...envs.core.registry import NAMESPACE, TASKS
 from ...envs.core.task_identity import plan_digest
-from ...envs.utils.errors import InputError
+from ...runtime.progress import say
+from ...utils.errors import InputError
 from .playback import Playback
 
 

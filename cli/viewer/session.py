@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...controllers.progress import say
+from ...controllers.core.user_agents import running_agent, source_of
 from ...controllers.teaching.recording import KEYBOARD, load_recording
-from ...controllers.user_agents import running_agent, source_of
 from ...envs.core.batch import Batch
 from ...envs.tasks.mapping.export import save_map
 from ...envs.tasks.mapping.team import MappingTeam
-from ...envs.utils.errors import InputError
-from ...envs.utils.user_code.bundle import begin_run
+from ...runtime.progress import say
+from ...utils.errors import InputError
+from ...utils.user_code.bundle import begin_run
 from ..dropped import warn
 from .animation import check_suffix, fitting_speed, save_animation
 from .keyboard import KeyboardAgent

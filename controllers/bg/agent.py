@@ -11,9 +11,9 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
 from ...envs.core.twist import TWIST, WHEELS
-from ...envs.utils.settings import Settings, setting
-from ..agent import Agent, State
-from ..states import Ranges
+from ...utils.settings import Settings, setting
+from ..core.agent import Agent, State
+from ..core.states import Ranges
 from .assembler import Variable
 from .compiler import Compiled
 from .machine import Machine, sensor_wires, unpack, wiring

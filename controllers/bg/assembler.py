@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...envs.utils.errors import suggest
+from ...utils.errors import suggest
 from .inference import Shape
 from .operations import Op
 from .syntax import MAX_NESTING, Node, Source, too_deep

@@ -9,7 +9,7 @@ import numpy as np
 from lark import Tree
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.errors import suggest
+from ...utils.errors import suggest
 from .assembler import Copy, FuzzySet, Section, Variable
 from .figures import PAPERS_ROBOT, Figures
 from .grid import GridOptions

@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 
-from ...envs.utils.errors import suggest
+from ...utils.errors import suggest
 from .assembler import Assembler, Constant, FuzzySet
 from .figures import Figures
 from .inference import Shape

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.maps.grid import Grid, nearest_cell
-from ...envs.utils import lanes
-from ...envs.utils.jit import Record, kernel, record_type
-from ...envs.utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, store, where
-from ...envs.utils.pointers import prefetch_item, stack_array
+from ...utils import lanes
+from ...utils.jit import Record, kernel, record_type
+from ...utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, store, where
+from ...utils.pointers import prefetch_item, stack_array
 
 MAX_CELLS = 400_000
 MAX_PATH_CELLS = 2048

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.utils.jit import Record, kernel, record_type
+from ...utils.jit import Record, kernel, record_type
 from .operations import Op, calculate, finite
 
 

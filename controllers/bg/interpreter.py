@@ -7,9 +7,9 @@ import numpy as np
 
 from ...envs.maps.grid import Grid
 from ...envs.maps.search import Search
-from ...envs.utils.jit import Record, kernel, record_type
-from ...envs.utils.noise import uniform
-from ...envs.utils.pointers import prefetch_array
+from ...utils.jit import Record, kernel, record_type
+from ...utils.noise import uniform
+from ...utils.pointers import prefetch_array
 from .grid import GridConfig, Inflation, Maps, add_beam, add_obstacle, forget
 from .inference import Workspace, defuzzify, membership
 from .operations import Op, calculate, finite

@@ -12,9 +12,9 @@ from ...envs.maps.layout import Bounds
 from ...envs.robots.channels import Channels
 from ...envs.robots.robot import QUAKY
 from ...envs.robots.sensors import Sonar
-from ...envs.utils.errors import suggest
-from ...envs.utils.jit import BoundKernel
-from ..states import Ranges, State
+from ...utils.errors import suggest
+from ...utils.jit import BoundKernel
+from ..core.states import Ranges, State
 from .compiler import Compiled
 from .grid import MAX_PATH_CELLS, GridConfig, GridOptions, Inflation, Maps, lay_grid
 from .inference import Workspace

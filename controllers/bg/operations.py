@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from ...envs.utils.jit import kernel, record_type
+from ...utils.jit import kernel, record_type
 
 LARGEST = 1e30
 """Every value lies within plus or minus this."""

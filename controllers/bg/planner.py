@@ -6,7 +6,7 @@ import numpy as np
 
 from ...envs.maps.grid import Grid, centre_of, nearest_cell
 from ...envs.maps.search import Search, find_path
-from ...envs.utils.jit import kernel
+from ...utils.jit import kernel
 from .grid import COST_LEVELS, UNSEEN, GridConfig, Inflation, Maps, refresh_costmap
 
 _RISK = np.arange(COST_LEVELS + 1) / COST_LEVELS

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.utils.errors import InputError, UnknownArgumentError, suggest
-from ...envs.utils.files import PathLike, read_text
-from ...envs.utils.settings import checked
+from ...utils.errors import InputError, UnknownArgumentError, suggest
+from ...utils.files import PathLike, read_text
+from ...utils.settings import checked
 from .compiler import Compiled, compile_source
 from .machine import NO_COLUMNS, Machine, check_inputs, unpack, wiring
 from .operations import LARGEST

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lark import Token
 
 from ...envs.robots.sensors import Sonar
-from ...envs.utils.errors import suggest
+from ...utils.errors import suggest
 from .assembler import Constant, FuzzySet, Variable
 from .expressions import OPERATORS, Expressions
 from .figures import Figures

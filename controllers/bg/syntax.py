@@ -10,7 +10,7 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.lark import PostLex
 
-from ...envs.utils.errors import InputError
+from ...utils.errors import InputError
 
 MAX_CHARACTERS = 300_000
 MAX_NESTING = 100

@@ -12,12 +12,12 @@ import numpy as np
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
 from ...envs.core.task_identity import task_digests
-from ...envs.utils.errors import InputError
-from ...envs.utils.settings import setting
-from ..agent import Agent
-from ..progress import say
-from ..rollout import Rollout
-from ..saved import SavedAgent, write_agent
+from ...runtime.progress import say
+from ...utils.errors import InputError
+from ...utils.settings import setting
+from ..core.agent import Agent
+from ..core.rollout import Rollout
+from ..core.saved import SavedAgent, write_agent
 from .loop import CmaSettings, Evaluate, run_evolution
 from .population import PopulationEvaluator
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import PathLike, load_archive, require_same_settings, save_archive
-from ..plots import new_figure, save_figure
+from ...runtime.plots import new_figure, save_figure
+from ...utils.errors import InputError
+from ...utils.files import PathLike, load_archive, require_same_settings, save_archive
 
 _KIND, _VERSION = "evolution checkpoint", 1
 

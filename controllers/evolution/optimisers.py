@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...envs.utils.settings import checked
+from ...utils.settings import checked
 
 
 class Optimiser(Protocol):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ..rollout import Rollout
+from ..core.rollout import Rollout
 
 
 @dataclasses.dataclass(frozen=True)

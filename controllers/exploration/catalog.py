@@ -1,6 +1,6 @@
 """The explorers."""
 
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 FRONTIER_FAMILY = "frontier-arguments"
 SWARM_TASKS = ("ethogym/SwarmExploration-v0",)

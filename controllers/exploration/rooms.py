@@ -17,15 +17,15 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Canvas, Panel
 from ...envs.maps.distances import march
 from ...envs.maps.grid import Grid
-from ...envs.sim.drive import Chassis, clip
-from ...envs.utils.heap import push_item
-from ...envs.utils.jit import BoundKernel, Record, kernel, record_type
-from ...envs.utils.settings import Settings, setting
-from ..agent import Agent, Arrays, State
-from ..costmaps import INFLATION_RADII, bounded, slope, slowness_of_levels, stamp
-from ..immune.steering import Tracking, track
-from ..plane import bearing, direction, dot
-from ..states import Ranges
+from ...envs.sim.drive import Chassis
+from ...utils.geometry import bearing, clip, direction, dot
+from ...utils.heap import push_item
+from ...utils.jit import BoundKernel, Record, kernel, record_type
+from ...utils.settings import Settings, setting
+from ..core.agent import Agent, Arrays, State
+from ..core.states import Ranges
+from ..navigation.costmaps import INFLATION_RADII, bounded, slope, slowness_of_levels, stamp
+from ..navigation.steering import Tracking, track
 
 _EXPLORER = record_type(place="c16", rest="i8", error="f8")
 _STEPS_BETWEEN_PLANS, _LOOKAHEAD_CELLS = 5, 3

@@ -17,13 +17,12 @@ from ...envs.core.drawing import Canvas, Panel
 from ...envs.maps.grid import Grid, nearest_cell
 from ...envs.maps.search import SEARCH_NODE
 from ...envs.robots.readings import interpolate
-from ...envs.sim.drive import clip
-from ...envs.utils.jit import BoundKernel, Record, kernel, record_type
-from ...envs.utils.noise import uniform
-from ...envs.utils.settings import Settings, setting
-from ..agent import Agent, State
-from ..plane import bearing, direction, length
-from .own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
+from ...utils.geometry import bearing, clip, direction, length
+from ...utils.jit import BoundKernel, Record, kernel, record_type
+from ...utils.noise import uniform
+from ...utils.settings import Settings, setting
+from ..core.agent import Agent, State
+from ..navigation.own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
 from .tuned import SWARM_DEFAULTS
 
 _SCOUT = record_type(

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from ...envs.utils.settings import setting
+from ...utils.settings import setting
 from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .catalog import FRONTIER_FAMILY, SWARM_TASKS
 from .swarm import SwarmExplorer, SwarmSettings

@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 
 from ...envs.tasks.navigation import FUZZY_NAVIGATION
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 FUZZY = Path(__file__).with_name("fuzzy.bg")
 FUZZY_EVOLVED = FUZZY.with_name("FuzzyNavigation-v0-fuzzy-evolved.bg")

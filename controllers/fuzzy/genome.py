@@ -6,7 +6,7 @@ import textwrap
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
+from ...utils.errors import InputError
 from ..bg.assembler import FuzzySet
 from ..bg.compiler import VERSION, Blend, Compiled, compile_source
 from ..bg.inference import Shape

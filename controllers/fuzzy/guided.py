@@ -9,16 +9,16 @@ import numpy as np
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
 from ...envs.robots.channels import Channels
-from ..agent import Agent, State
 from ..bg.agent import BGAgent, BGSettings, checked_agent
 from ..bg.compiler import Compiled
 from ..bg.program import load
-from ..planners.config import GuideSettings, PlannerSettings, can_be_guided
-from ..planners.guide import Guide
-from ..planners.memory import Memory, memory_ranges
-from ..planners.panels import planner_panels
-from ..planners.senses import sense_channels, smooth_actions, write_senses
-from ..states import Ranges
+from ..core.agent import Agent, State
+from ..core.states import Ranges
+from ..navigation.config import GuideSettings, PlannerSettings, can_be_guided
+from ..navigation.guide import Guide
+from ..navigation.memory import Memory, memory_ranges
+from ..navigation.panels import planner_panels
+from ..navigation.senses import sense_channels, smooth_actions, write_senses
 
 _MEMORY = len(Memory._fields)
 

@@ -10,16 +10,16 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import PathLike, write_text
-from ...envs.utils.settings import checked, setting
+from ...runtime.progress import say
+from ...utils.errors import InputError
+from ...utils.files import PathLike, write_text
+from ...utils.settings import checked, setting
 from ..bg.compiler import Compiled
 from ..bg.program import load
+from ..core.rollout import Rollout
 from ..evolution.arguments import score_and_success
 from ..evolution.loop import EvolutionSettings, Outcome, run_evolution
 from ..evolution.population import PopulationEvaluator
-from ..progress import say
-from ..rollout import Rollout
 from .catalog import FUZZY, FUZZY_LIDAR, LIDAR_TASK, WHEEL_TASK
 from .genome import Blender
 from .guided import program_agent

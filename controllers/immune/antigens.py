@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS, Chassis, clip
-from ...envs.utils.errors import InputError
-from ...envs.utils.jit import Record, kernel, record_type
-from ...envs.utils.settings import Settings, setting
-from ..plane import dot, length
+from ...envs.sim.drive import STEP_SECONDS, Chassis
+from ...utils.errors import InputError
+from ...utils.geometry import clip, dot, length
+from ...utils.jit import Record, kernel, record_type
+from ...utils.settings import Settings, setting
 from .door_detector import DOOR_WIDTH, find_door
 
 ANTIGENS = (

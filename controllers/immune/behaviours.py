@@ -15,8 +15,9 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.behaviour_layer import BehaviourLayer
 from ...envs.robots.channels import Channel
 from ...envs.sim.drive import Chassis
-from ...envs.utils.jit import BoundKernel, Record, kernel
-from ..plane import dot
+from ...utils.geometry import dot
+from ...utils.jit import BoundKernel, Record, kernel
+from ..navigation.steering import Tracking, set_wheels, track
 from .antigens import (
     ANTIGENS,
     AntigenSettings,
@@ -26,7 +27,6 @@ from .antigens import (
     perceive,
     perception_config,
 )
-from .steering import Tracking, set_wheels, track
 
 _V0_THRESHOLDS = AntigenSettings(mean_threshold=0.25, obstacle_distance=0.15, doorway_distance=0.02)
 

@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 
 from ...envs.tasks.door import DOOR_PASSING
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 DOOR_FAMILY = "immune-door"
 PUCK_FAMILY = "puck-arguments"

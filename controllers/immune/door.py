@@ -8,15 +8,16 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ...envs.sim.drive import STEP_SECONDS, clip
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import PathLike
-from ...envs.utils.jit import BoundKernel, Record, kernel, record_type
-from ...envs.utils.noise import uniform
-from ...envs.utils.settings import Settings, setting
-from ..agent import Agent, Arrays, State
-from ..saved import SavedAgent, write_agent
-from ..states import Ranges
+from ...envs.sim.drive import STEP_SECONDS
+from ...utils.errors import InputError
+from ...utils.files import PathLike
+from ...utils.geometry import clip
+from ...utils.jit import BoundKernel, Record, kernel, record_type
+from ...utils.noise import uniform
+from ...utils.settings import Settings, setting
+from ..core.agent import Agent, Arrays, State
+from ..core.saved import SavedAgent, write_agent
+from ..core.states import Ranges
 from .antigens import (
     ANTIGENS,
     KNOWN,

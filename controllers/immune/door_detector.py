@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.utils.jit import kernel
-from ..plane import dot, length
+from ...utils.geometry import dot, length
+from ...utils.jit import kernel
 
 DOOR_WIDTH = 0.22
 """In metres. No sensor tells this: the agents know it in advance, which a learner does not."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.settings import checked
+from ...utils.errors import InputError
+from ...utils.settings import checked
 from .antigens import ANTIGENS
 from .behaviours import BEHAVIOURS
 from .tables import choice_of, read_table

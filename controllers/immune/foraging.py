@@ -8,11 +8,11 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.sim.drive import STEP_SECONDS, Chassis
-from ...envs.utils.errors import InputError
-from ...envs.utils.jit import Record, kernel, record_type
-from ...envs.utils.noise import uniform
-from ...envs.utils.settings import Settings, setting
-from .steering import Tracking, set_wheels, spin
+from ...utils.errors import InputError
+from ...utils.jit import Record, kernel, record_type
+from ...utils.noise import uniform
+from ...utils.settings import Settings, setting
+from ..navigation.steering import Tracking, set_wheels, spin
 
 SECTORS = 5  # The paper's rules and antibodies are written for this many, from left to right.
 NO_GOAL = SECTORS

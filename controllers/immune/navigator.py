@@ -10,10 +10,11 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ...envs.utils.errors import InputError
-from ...envs.utils.jit import BoundKernel, Record, kernel
-from ...envs.utils.settings import setting
-from ..agent import Agent, Arrays, State
+from ...utils.errors import InputError
+from ...utils.jit import BoundKernel, Record, kernel
+from ...utils.settings import setting
+from ..core.agent import Agent, Arrays, State
+from ..navigation.steering import Tracking, track
 from .foraging import (
     SECTORS,
     ForagerConfig,
@@ -26,7 +27,6 @@ from .foraging import (
 )
 from .network import Kinetics, kinetics, react
 from .panels import forager_panels
-from .steering import Tracking, track
 from .tables import choice_of, read_table
 from .tuned import settings_of
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.jit import kernel
+from ...utils.jit import kernel
 
 LEAST_CONCENTRATION = 0.01
 """Growth is in proportion to concentration, so an antibody that died out could never return."""

@@ -9,10 +9,11 @@ import numpy as np
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.jit import BoundKernel, Record, kernel
-from ...envs.utils.settings import setting
-from ..agent import Agent, Arrays, State
-from ..states import Ranges
+from ...utils.jit import BoundKernel, Record, kernel
+from ...utils.settings import setting
+from ..core.agent import Agent, Arrays, State
+from ..core.states import Ranges
+from ..navigation.steering import Tracking, spin, track
 from .foraging import (
     NO_GOAL,
     SECTORS,
@@ -27,7 +28,6 @@ from .foraging import (
     random_turn,
 )
 from .panels import forager_panels
-from .steering import Tracking, spin, track
 from .tuned import settings_of
 
 _RULES = ("2: leave the puck", "3: seek few pucks", "4: seek many pucks", "5: avoid the obstacle")

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...envs.core.batch import Batch
 from ...envs.sim.drive import STEP_SECONDS
-from ...envs.utils.settings import setting
+from ...utils.settings import setting
+from ..core.rollout import Rollout
 from ..evolution.loop import CmaSettings, Evaluate, run_evolution
 from ..evolution.population import PopulationEvaluator
-from ..rollout import Rollout
 from .door import DoorNetwork, NetworkSettings, set_maps
 from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE
 

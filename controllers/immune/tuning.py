@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.utils.settings import setting
+from ...utils.settings import setting
 from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .catalog import PUCK_FAMILY, PUCK_TASKS
 from .navigator import ImmuneNavigator, NavigatorSettings

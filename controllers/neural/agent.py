@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.errors import InputError
-from ...envs.utils.settings import Settings, checked, setting
-from ..agent import Agent, State
-from ..saved import SavedAgent, read_agent, write_agent
-from ..states import Ranges
+from ...utils.errors import InputError
+from ...utils.settings import Settings, checked, setting
+from ..core.agent import Agent, State
+from ..core.saved import SavedAgent, read_agent, write_agent
+from ..core.states import Ranges
 from .catalog import FAMILY, INFORMED_WEIGHTS
 from .features import INFORMED, make_features
 from .hand_set import HAND_SET_NEURONS, hand_set_genome

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.settings import Settings
-from ..agent import Agent, State
+from ...utils.settings import Settings
+from ..core.agent import Agent, State
 from .features import ChannelFeatures
 
 # Left and right wheel, for ps0 to ps7. An echo slows the far wheel and speeds up the near one.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 FAMILY = "neural"
 MAPPING_TASK = "ethogym/SwarmMapping-v0"

@@ -7,8 +7,8 @@ of `rows` and updates their state.
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.errors import InputError, suggest
-from ..agent import State
+from ...utils.errors import InputError, suggest
+from ..core.agent import State
 from .informed import InformedFeatures
 
 INFORMED = "informed"

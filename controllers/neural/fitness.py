@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError, suggest
+from ...utils.errors import InputError, suggest
+from ..core.rollout import Rollout
 from ..evolution.population import PopulationEvaluator
-from ..rollout import Rollout
 from .agent import NeuralAgent
 
 _LONGEST_SUM = 1000

@@ -14,10 +14,10 @@ from ...envs.maps.layout import Bounds
 from ...envs.maps.search import SEARCH_NODE
 from ...envs.robots.readings import interpolate
 from ...envs.robots.sensors import Computed, Infrared, MapView, Odometry, RangeAndBearing
-from ...envs.utils.errors import InputError
-from ...envs.utils.jit import BoundKernel, Record, kernel, record_type
-from ..agent import State
-from ..exploration.own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
+from ...utils.errors import InputError
+from ...utils.jit import BoundKernel, Record, kernel, record_type
+from ..core.agent import State
+from ..navigation.own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
 
 _SENSORS = {
     "ir": Infrared,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.utils.jit import kernel
+from ...utils.jit import kernel
 
 WEIGHT_LIMIT = 5.0
 

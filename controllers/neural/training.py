@@ -8,11 +8,11 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError
-from ...envs.utils.settings import setting
+from ...runtime.workers import Workers
+from ...utils.errors import InputError
+from ...utils.settings import setting
 from ..evolution.loop import CmaSettings, Outcome, run_evolution
 from ..evolution.optimisers import GeneticAlgorithm, Optimiser
-from ..workers import Workers
 from .agent import MAX_HIDDEN, save_agent, shape_for
 from .catalog import MAPPING_TASK
 from .features import INFORMED

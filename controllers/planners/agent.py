@@ -7,12 +7,12 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ..agent import Agent, State
-from ..states import Ranges
-from .config import PlannerSettings
-from .guide import Guide
-from .memory import Memory, memory_ranges
-from .panels import planner_panels
+from ..core.agent import Agent, State
+from ..core.states import Ranges
+from ..navigation.config import PlannerSettings
+from ..navigation.guide import Guide
+from ..navigation.memory import Memory, memory_ranges
+from ..navigation.panels import planner_panels
 
 
 class Planner(Agent):

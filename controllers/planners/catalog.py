@@ -1,6 +1,6 @@
 """The planners of the lidar task."""
 
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 PLANNER_FAMILY = "planner-arguments"
 LIDAR_TASKS = ("ethogym/LidarNavigation-v0",)

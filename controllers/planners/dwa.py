@@ -11,18 +11,18 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS, clip
-from ...envs.utils.jit import Record, kernel
-from ...envs.utils.settings import setting
-from ..plane import dot, length
+from ...envs.sim.drive import STEP_SECONDS
+from ...utils.geometry import clip, dot, length
+from ...utils.jit import Record, kernel
+from ...utils.settings import setting
+from ..navigation.config import PlannerSettings
+from ..navigation.goals import is_stuck
+from ..navigation.guide import Step
+from ..navigation.memory import LONGEST_HORIZON, SHOWN_MOTIONS, SHOWN_POINTS, Memory, row_of
+from ..navigation.motion import advance, command, top_twist, toward
+from ..navigation.obstacles import COMFORT_RADII, Obstacles, gap_at, gather, margin_at
+from ..navigation.route import cost_to_go
 from .agent import Planner
-from .config import PlannerSettings
-from .goals import is_stuck
-from .guide import Step
-from .memory import LONGEST_HORIZON, SHOWN_MOTIONS, SHOWN_POINTS, Memory, row_of
-from .motion import advance, command, top_twist, toward
-from .obstacles import COMFORT_RADII, Obstacles, gap_at, gather, margin_at
-from .route import cost_to_go
 from .tuned import with_tuned_defaults
 
 # The settings of the challenge's move_base.

@@ -12,22 +12,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS, clip
+from ...envs.sim.drive import STEP_SECONDS
 from ...envs.sim.people import still_speed
-from ...envs.utils import lanes
-from ...envs.utils.jit import Record, kernel
-from ...envs.utils.noise import normal, uniform
-from ...envs.utils.settings import setting
-from ..plane import bearing, dot, length
+from ...utils import lanes
+from ...utils.geometry import bearing, clip, dot, length
+from ...utils.jit import Record, kernel
+from ...utils.noise import normal, uniform
+from ...utils.settings import setting
+from ..navigation.config import PlannerSettings
+from ..navigation.goals import is_stuck
+from ..navigation.guide import Step
+from ..navigation.memory import (
+    LONGEST_HORIZON,
+    MAX_TRACKS,
+    SHOWN_MOTIONS,
+    SHOWN_POINTS,
+    Memory,
+    row_of,
+)
+from ..navigation.motion import advance, command, top_twist, toward, wheel_speed
+from ..navigation.obstacles import COMFORT_RADII, Obstacles, gap_at, gaps_to, gather, margin_at
+from ..navigation.route import cost_to_go
+from ..navigation.tracking import is_moving
 from .agent import Planner
-from .config import PlannerSettings
-from .goals import is_stuck
-from .guide import Step
-from .memory import LONGEST_HORIZON, MAX_TRACKS, SHOWN_MOTIONS, SHOWN_POINTS, Memory, row_of
-from .motion import advance, command, top_twist, toward, wheel_speed
-from .obstacles import COMFORT_RADII, Obstacles, gap_at, gaps_to, gather, margin_at
-from .route import cost_to_go
-from .tracking import is_moving
 from .tuned import with_tuned_defaults
 
 _SHORTEST_HORIZON = 12

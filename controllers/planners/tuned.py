@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from ...envs.core.agent_spec import AgentSpec
-from .config import PlannerSettings
+from ..navigation.config import PlannerSettings
 
 _LIDAR_V0: dict[str, dict[str, float]] = {
     "dwa": {

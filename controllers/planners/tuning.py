@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from ...envs.utils.settings import setting
+from ...utils.settings import setting
 from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings, score_and_success
+from ..navigation.config import PlannerSettings
 from .catalog import LIDAR_TASKS, PLANNER_FAMILY
-from .config import PlannerSettings
 from .dwa import Dwa, DwaSettings
 from .mppi import Mppi, MppiSettings
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 from .tuned import CLONING, FINE_TUNING, TUNED, Values
 
 FAMILY = "rl-policy"
@@ -76,8 +76,8 @@ ENTRIES: list[Entry] = [
     TrainerEntry(
         "fuzzy",
         "Teach fuzzy rules from an agent, with DAgger.",
-        f"{_TEACHING}.rule_lessons:LessonSettings",
-        f"{_TEACHING}.rule_lessons:train",
+        f"{_TEACHING}.rule_distillation:LessonSettings",
+        f"{_TEACHING}.rule_distillation:train",
         None,
         flag="--teacher",
     ),
@@ -88,6 +88,6 @@ ENTRIES: list[Entry] = [
         f"{_TEACHING}.cloning:train",
         None,
     ),
-    LoaderEntry(FAMILY, f"{__package__}.agent:load_agent"),
-    LoaderEntry(".zip", f"{__package__}.sb3_agent:load_model"),
+    LoaderEntry(FAMILY, "ethogym.controllers.policies.agent:load_agent"),
+    LoaderEntry(".zip", f"{__package__}.sb3.loading:load_model"),
 ]

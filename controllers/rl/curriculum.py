@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError
-from ...envs.utils.unused import warn_unused
-from .policy import PolicyConfig
+from ...utils.errors import InputError
+from ...utils.unused import warn_unused
+from ..policies.policy import PolicyConfig
 
 OFF, MOST_STAGES = "off", 100
 

@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium import spaces
 
 from ...envs.adapters.sb3_vec_env import NativeVecEnv
+from ...runtime.timing import timed
 from ..evolution.loop import FIRST_VALIDATION_SEED
-from ..timing import timed
-from .policy import PolicyConfig
+from ..policies.policy import PolicyConfig
 
 
 class DecisionEnv(NativeVecEnv):

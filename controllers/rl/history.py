@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import load_archive, require_same_settings, save_archive, write_text
-from ..plots import new_figure, save_figure
+from ...runtime.plots import new_figure, save_figure
+from ...utils.errors import InputError
+from ...utils.files import load_archive, require_same_settings, save_archive, write_text
 
 _KIND, _VERSION = "RL checkpoint", 1
 BEFORE_FEATURES = {

@@ -12,13 +12,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from ...envs.utils.errors import InputError
-from ..progress import progress, say
-from ..timing import add_time
+from ...runtime.progress import progress, say
+from ...runtime.timing import add_time
+from ...utils.errors import InputError
+from ..policies.policy import Policy, PolicyConfig
 from .environment import DecisionEnv
 from .history import Checkpoint, Point, save_checkpoint
 from .models import actor_of, build_model, export_policy, import_policy, model_arrays, restore_model
-from .policy import Policy, PolicyConfig
 from .settings import AlgorithmSettings
 
 POINTS_IN_A_CURVE = 50

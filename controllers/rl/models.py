@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.sac.policies import SACPolicy
 
-from .policy import INPUT_LIMIT, Policy, PolicyConfig
+from ..policies.policy import INPUT_LIMIT, Policy, PolicyConfig
 from .settings import AlgorithmSettings
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "dqn": DQN}

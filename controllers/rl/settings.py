@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any, ClassVar, Self
 
-from ...envs.utils.settings import Settings, setting
-from ..features.feature_set import KINDS, feature_names
+from ...utils.settings import Settings, setting
+from ..policies.features.feature_set import KINDS, feature_names
 from .tuned import FINE_TUNING, GENERAL, TUNED, Values
 
 FEATURES_HELP = f"What the network is given. One or more of: {', '.join(KINDS)}."

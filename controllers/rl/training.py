@@ -10,21 +10,21 @@ from typing import Any
 
 from ...envs.core.batch import Batch
 from ...envs.core.task_identity import task_digests
-from ...envs.utils.errors import InputError
-from ...envs.utils.extras import require_extra
-from ..agent import Agent
+from ...runtime.progress import progress, say
+from ...runtime.timing import time_report
+from ...utils.errors import InputError
+from ...utils.extras import require_extra
+from ..core.agent import Agent
+from ..core.metrics import episode_metrics, metric_means
+from ..core.rollout import Rollout
 from ..evolution.loop import FIRST_VALIDATION_SEED
-from ..metrics import episode_metrics, metric_means
-from ..progress import progress, say
-from ..rollout import Rollout
-from ..timing import time_report
-from .agent import PolicyAgent
-from .continuing import continuing, network_digest
+from ..policies.agent import PolicyAgent
+from ..policies.policy import Policy, PolicyConfig, save_policy
 from .curriculum import chosen_curriculum, stages_of
 from .history import Checkpoint, load_checkpoint, older_settings, save_curve
-from .policy import Policy, PolicyConfig, save_policy
 from .settings import AlgorithmSettings, with_defaults
 from .tuned import ON_THE_SCORE
+from .warm_start import network_digest, warm_started
 
 MAX_BUFFER_BYTES = 16e9
 # The settings that may change when a run resumes.
@@ -38,7 +38,7 @@ def train(
     require_extra(f"Training {settings.algorithm}", "rl")
     probe = Batch(task_id, 1, **task_arguments)
     _check_actions(settings.algorithm, probe)
-    settings, first_policy = continuing(settings, probe.agent_spec)
+    settings, first_policy = warm_started(settings, probe.agent_spec)
     checkpoint, saved = out / "checkpoint.npz", out / "agent.npz"
     if older := older_settings(checkpoint):
         # The defaults have changed since it began.

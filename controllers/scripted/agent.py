@@ -10,13 +10,13 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.twist import TWIST
 from ...envs.robots.readings import Kind, interpolate
 from ...envs.robots.sensors import Infrared
-from ...envs.sim.drive import clip
-from ...envs.utils.errors import InputError
-from ...envs.utils.jit import BoundKernel, kernel
-from ...envs.utils.settings import Settings, setting
-from ..agent import Agent, State
+from ...utils.errors import InputError
+from ...utils.geometry import clip
+from ...utils.jit import BoundKernel, kernel
+from ...utils.settings import Settings, setting
+from ..core.agent import Agent, State
+from ..core.states import Ranges
 from ..immune.antigens import ANTIGENS, AntigenSettings, new_percepts, perception_config
-from ..states import Ranges
 from . import scripts
 from .doors import shuttle_in_door
 from .scripts import TIMER, Numbers, View

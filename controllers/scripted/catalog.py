@@ -1,6 +1,6 @@
 """The scripts."""
 
-from ..entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
 from .tuned import BEST
 
 SCRIPT_FAMILY = "script-arguments"

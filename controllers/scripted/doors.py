@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...envs.utils.jit import kernel
-from ..agent import Arrays
+from ...utils.geometry import cross
+from ...utils.jit import kernel
+from ..core.agent import Arrays
 from ..immune.antigens import (
     CENTRE,
     KNOWN,
@@ -13,7 +14,6 @@ from ..immune.antigens import (
     perceive,
 )
 from ..immune.behaviours import BEHAVIOURS, DISCOVER_GOAL, GO_TO_GOAL, behave
-from ..plane import cross
 
 _SPIN = BEHAVIOURS.index("spin_left_45")
 # The laser sees a face of the wall, 0.01 m before its middle, and a command acts a little late.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.sim.drive import clip
-from ...envs.utils.jit import Record, kernel, record_type
-from ...envs.utils.noise import uniform
+from ...utils.geometry import clip
+from ...utils.jit import Record, kernel, record_type
+from ...utils.noise import uniform
 
 TIMER = record_type(noise="u8", steps="i8", left="f8", turn="f8")
 _DIRECTIONS = 41

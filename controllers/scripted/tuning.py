@@ -4,9 +4,9 @@ import dataclasses
 import functools
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.errors import InputError
-from ...envs.utils.settings import setting
-from ..agent import Agent
+from ...utils.errors import InputError
+from ...utils.settings import setting
+from ..core.agent import Agent
 from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings
 from .agent import Script, Scripted, ScriptSettings, scripts_for
 from .catalog import SCRIPT_FAMILY

@@ -10,21 +10,21 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError
-from ...envs.utils.extras import require_extra
-from ...envs.utils.settings import Settings, setting
-from ..agent import State
-from ..progress import progress, say
-from ..rl.agent import PolicyAgent
+from ...runtime.progress import progress, say
+from ...runtime.timing import time_report, timed
+from ...utils.errors import InputError
+from ...utils.extras import require_extra
+from ...utils.settings import Settings, setting
+from ..core.agent import State
+from ..policies.agent import PolicyAgent
+from ..policies.policy import PolicyConfig, save_policy
 from ..rl.curriculum import OFF, chosen_curriculum, stages_of
-from ..rl.policy import PolicyConfig, save_policy
 from ..rl.settings import FEATURES_HELP, with_defaults
 from ..rl.training import MAX_BUFFER_BYTES, one_torch_thread, say_settings, validate_and_save
 from ..rl.tuned import CLONING
-from ..timing import time_report, timed
+from .dagger import Classroom
 from .recording import keep_earlier
 from .samples import driven_steps, read_recorded
-from .shadowing import Classroom
 
 if TYPE_CHECKING:
     from .regression import Regression

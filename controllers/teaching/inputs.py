@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.robots.channels import Channels
-from ...envs.utils.errors import InputError, suggest
+from ...utils.errors import InputError, suggest
 from ..bg.program import parse
 from ..bg.syntax import BGError
 

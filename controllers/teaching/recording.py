@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import PathLike, load_archive, save_archive
-from ...envs.utils.settings import checked
-from ..progress import say
+from ...runtime.progress import say
+from ...utils.errors import InputError
+from ...utils.files import PathLike, load_archive, save_archive
+from ...utils.settings import checked
 
 KIND = "recording"
 VERSION = 1

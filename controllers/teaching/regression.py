@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from ...envs.core.agent_spec import AgentSpec
-from ..rl.policy import INPUT_LIMIT, Policy, PolicyConfig
+from ..policies.policy import INPUT_LIMIT, Policy, PolicyConfig
 
 _BATCH_SIZE, _LEARNING_RATE = 512, 3e-3
 # An input that hardly varied in the first lesson may vary later.

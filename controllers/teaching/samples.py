@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.utils.errors import InputError
-from ..progress import say
+from ...runtime.progress import say
+from ...utils.errors import InputError
 from .inputs import Input
 from .recording import KEYBOARD, Episode, Recording, load_recording
 

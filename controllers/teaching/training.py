@@ -9,11 +9,11 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
-from ...envs.utils.errors import InputError
-from ...envs.utils.files import PathLike, write_text
-from ...envs.utils.settings import Settings, setting
+from ...runtime.progress import progress, say
+from ...utils.errors import InputError
+from ...utils.files import PathLike, write_text
+from ...utils.settings import Settings, setting
 from ..bg.agent import action_names
-from ..progress import progress, say
 from .fitting import Shape, fit_rules
 from .inputs import Input, parse_inputs
 from .recording import keep_earlier

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..plots import new_figure, save_figure
+from ...runtime.plots import new_figure, save_figure
 from .inputs import Input
 from .rule_base import BACKGROUND_STRENGTH, RuleBase
 

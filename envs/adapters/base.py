@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ...utils.errors import InputError, suggest
+from ...utils.settings import checked
+from ...utils.unused import warn_unused
 from ..core.batch import Batch
 from ..core.drawing import Panel
 from ..maps.layout import Layout
 from ..robots.robot import Robot
 from ..sim.drive import STEP_SECONDS
-from ..utils.errors import InputError, suggest
-from ..utils.settings import checked
-from ..utils.unused import warn_unused
 from .mixed_batch import MixedBatch
 
 if TYPE_CHECKING:

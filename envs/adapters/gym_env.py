@@ -7,9 +7,9 @@ from typing import Any
 import gymnasium
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics, TimeLimit
 
+from ...utils.settings import checked
 from ..core.batch import FIRST_INFO_FIELD, Batch
 from ..robots.channels import Observation
-from ..utils.settings import checked
 from .base import METADATA, SingleWorldAdapter
 
 _PLAIN_WRAPPERS = (

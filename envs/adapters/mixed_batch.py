@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...utils.errors import InputError
+from ...utils.files import is_path
+from ...utils.unused import UnusedArgumentError
 from ..core.batch import Batch, Seed
 from ..robots.presets import find_robot
-from ..utils.errors import InputError
-from ..utils.files import is_path
-from ..utils.unused import UnusedArgumentError
 
 
 class MixedBatch:

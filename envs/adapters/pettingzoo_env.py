@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from ...utils.errors import InputError
 from ..core.agent_spec import ActionSpace, unit_box
 from ..core.batch import Batch
 from ..robots.channels import Observation
-from ..utils.errors import InputError
 from .base import METADATA, SeededWorld, SingleWorldAdapter
 
 # Importing PettingZoo overwrites the user's choice of audio driver.

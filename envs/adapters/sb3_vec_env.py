@@ -11,10 +11,10 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.wrappers import OrderEnforcing, TimeLimit
 
+from ...utils.errors import InputError
+from ...utils.extras import missing_extra
+from ...utils.settings import checked
 from ..core.batch import Batch
-from ..utils.errors import InputError
-from ..utils.extras import missing_extra
-from ..utils.settings import checked
 from .base import METADATA
 from .sub_env import SubEnv, VectorAdapter
 

@@ -10,10 +10,10 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ...utils.errors import InputError, suggest
 from ..core.drawing import Panel
 from ..maps.layout import Layout
 from ..robots.channels import Observation
-from ..utils.errors import InputError, suggest
 from .base import METADATA, TIME_LIMITS, Adapter, SeededWorld, plain_spec
 
 # All worlds of a batch share these. The fixed ones cannot be changed at all.

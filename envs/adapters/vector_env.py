@@ -8,10 +8,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ...utils.errors import InputError, suggest
+from ...utils.settings import checked
 from ..core.batch import Batch
 from ..robots.channels import Observation
-from ..utils.errors import InputError, suggest
-from ..utils.settings import checked
 from .base import METADATA
 from .sub_env import SubEnv, VectorAdapter
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..utils.errors import InputError
-from ..utils.jit import BoundKernel, kernel
+from ...utils.errors import InputError
+from ...utils.jit import BoundKernel, kernel
 from .agent_spec import AgentSpec
 
 ALL_ACCEPTED = -1

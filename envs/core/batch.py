@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from ...utils.errors import InputError, suggest
+from ...utils.jit import BoundKernel, record_reader, record_type
+from ...utils.limits import available_cores
+from ...utils.settings import checked
+from ...utils.threads import map_slices
 from ..maps.layout import Layout
 from ..robots.channels import Channels
 from ..robots.sensors import RangeAndBearing
 from ..sim.physics import Physics
 from ..sim.state import Build
-from ..utils.errors import InputError, suggest
-from ..utils.jit import BoundKernel, record_reader, record_type
-from ..utils.limits import available_cores
-from ..utils.settings import checked
-from ..utils.threads import map_slices
 from .actions import ActionInput
 from .behaviour_layer import BehaviourLayer
 from .declarations import PAYBACK, build, reward_weights

@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, Literal, Union, get_args, get_origin
 
+from ...utils.errors import InputError, suggest
+from ...utils.settings import Settings, checked, setting
 from ..maps.layout import Layout
 from ..robots.presets import described_robot, find_robot
 from ..robots.robot import Robot
 from ..robots.sensors import Sensor
-from ..utils.errors import InputError, suggest
-from ..utils.settings import Settings, checked, setting
 from .task import MAX_ROBOTS, Argument, Task, argument
 from .unused_members import check_instance, check_members, check_noise
 

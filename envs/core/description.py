@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
+from ...utils.errors import InputError
 from ..maps.layout import Bounds, LazyBounds
 from ..robots.channels import Channel, Channels
-from ..utils.errors import InputError
 from .agent_spec import AgentSpec, unit_box
 from .declarations import build
 from .episodes import EpisodeSampler

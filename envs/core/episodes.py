@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...utils.errors import InputError, suggest
+from ...utils.unused import warn_unused
 from ..maps.layout import Layout, LayoutSource
 from ..maps.regions import NoRoomError
 from ..robots.lidar import Lidar
-from ..utils.errors import InputError, suggest
-from ..utils.unused import warn_unused
 from .declarations import OWN_LAYOUT, check_names
 from .layout_choice import chosen_layouts, is_built_in
 from .task import Kernel, Task

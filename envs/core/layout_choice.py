@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...utils.errors import InputError, suggest
+from ...utils.files import is_path
+from ...utils.unused import UnusedArgumentError, warn_unused
 from ..maps.layout import Layout, LayoutSource, NamedLayouts
 from ..robots.lidar import Lidar
-from ..utils.errors import InputError, suggest
-from ..utils.files import is_path
-from ..utils.unused import UnusedArgumentError, warn_unused
 from .declarations import arguments_of
 from .task import Task
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...utils.limits import available_memory
 from ..maps.layout import Layout
-from ..utils.limits import available_memory
 
 # What Pymunk takes for a Space, most of it in pools, and for each body.
 _SPACE_BYTES, _BODY_BYTES = 330_000, 1_000

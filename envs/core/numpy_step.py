@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...utils.errors import InputError, suggest
+from ...utils.jit import BoundKernel
 from ..robots.sensors import Computed
-from ..utils.errors import InputError, suggest
-from ..utils.jit import BoundKernel
 from .task import Outcome, Task
 from .worlds import Store, Worlds, as_array, truth_of_each
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import gymnasium
 
-from ..utils.errors import InputError
-from ..utils.settings import checked
-from ..utils.user_code.importing import SCRIPTS, file_of, imported_here
+from ...utils.errors import InputError
+from ...utils.settings import checked
+from ...utils.user_code.importing import SCRIPTS, file_of, imported_here
 from .declarations import check_class
 from .registry import NAMESPACE, TASKS, TaskEntry, register_task
 from .task import Task

@@ -10,8 +10,8 @@ from typing import Any
 
 import gymnasium
 
-from ..utils.errors import InputError, suggest
-from ..utils.user_code.importing import file_of, folder_of, import_users, importing_from
+from ...utils.errors import InputError, suggest
+from ...utils.user_code.importing import file_of, folder_of, import_users, importing_from
 
 NAMESPACE = "ethogym"
 

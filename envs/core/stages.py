@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...utils.jit import BoundKernel, kernel
 from ..robots.lidar import Lidar, Scanner, read_lidar
 from ..robots.readings import Kind
 from ..robots.rig import Rig, add_noise, read_sensors, sweep_ranges
-from ..utils.jit import BoundKernel, kernel
 from .numpy_step import NumpyStep
 from .task import Kernel, Task
 from .worlds import Store

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError
 from ..maps.layout import NamedLayouts
 from ..maps.placement import default_starts
 from ..robots.robot import EPUCK, Robot
 from ..robots.sensors import Sensor
-from ..utils.errors import InputError
 from .drawing import Canvas, Panel
 from .twist import WHEELS
 from .worlds import NewWorld, World, Worlds

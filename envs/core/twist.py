@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...utils.jit import BoundKernel, kernel
 from ..robots.robot import Robot
-from ..utils.jit import BoundKernel, kernel
 from .worlds import State
 
 WHEELS, TWIST = ("left_wheel", "right_wheel"), ("speed", "turn_rate")

@@ -6,8 +6,8 @@ import types
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
+from ...utils.unused import warn_unused
 from ..robots.lidar import Lidar
-from ..utils.unused import warn_unused
 from .task import Argument, Task
 
 _HOOKS = ("begin", "step", "observe", "episode_score", "draw")

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError, suggest
 from ..maps.layout import MAX_COORDINATE, Layout
 from ..maps.placement import as_numbers, free_point, given_starts
 from ..robots.channels import Channels
 from ..robots.readings import find_in_sight
 from ..robots.robot import Robot
 from ..robots.sensors import Computed
-from ..utils.errors import InputError, suggest
 
 Values = dict[str, Any]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...utils.heap import ITEM_BITS, drop_first, first_item, push_item
+from ...utils.jit import Record, allocating_kernel, kernel
 from ..sim.rays import in_sight
-from ..utils.heap import ITEM_BITS, drop_first, first_item, push_item
-from ..utils.jit import Record, allocating_kernel, kernel
 from .grid import Grid, cell_at, centre_of
 
 

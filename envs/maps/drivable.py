@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...utils.jit import Record, allocating_kernel, kernel
+from ...utils.union_find import join, root, separate
 from ..sim.walls import is_clear
-from ..utils.jit import Record, allocating_kernel, kernel
-from ..utils.union_find import join, root, separate
 from .grid import Grid, centre_of, on_grid
 from .layout import Layout
 from .placement import regions_for

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.jit import Record, inlined_kernel, kernel
+from ...utils.jit import Record, inlined_kernel, kernel
 from .layout import Bounds
 
 UNKNOWN, OCCUPIED, FREE = range(3)

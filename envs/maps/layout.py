@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError, suggest
+from ...utils.settings import checked
 from ..sim.walls import NO_POSTS, Walls
-from ..utils.errors import InputError, suggest
-from ..utils.settings import checked
 
 Bounds = tuple[float, float, float, float]
 

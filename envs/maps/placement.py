@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ...utils.errors import InputError
+from ...utils.jit import kernel
+from ...utils.settings import checked
 from ..sim.contacts import footprint_gap
 from ..sim.drive import ROBOT
 from ..sim.footprint import ROUND, robot_gap
 from ..sim.rays import in_sight
 from ..sim.walls import is_floor, wall_distance
-from ..utils.errors import InputError
-from ..utils.jit import kernel
-from ..utils.settings import checked
 from .grid import Grid
 from .layout import Bounds, Layout
 from .regions import NoRoomError, Regions

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...utils.errors import InputError
+from ...utils.jit import kernel
 from ..sim.walls import box_round, squared_distance
-from ..utils.errors import InputError
-from ..utils.jit import kernel
 from .grid import Grid, cell_at, centre_of
 from .layout import Layout
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.heap import drop_first, push
-from ..utils.jit import kernel, record_type
+from ...utils.heap import drop_first, push
+from ...utils.jit import kernel, record_type
 from .grid import OCCUPIED, Grid, on_grid
 
 STRAIGHT, DIAGONAL = 5, 7

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
+from ...utils.heap import ITEM_BITS, drop_first, first_item, push_item
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
+from ...utils.pointers import record_at
 from ..sim.rays import in_sight
 from ..sim.walls import SEGMENT, is_clear, wall_distance
-from ..utils.heap import ITEM_BITS, drop_first, first_item, push_item
-from ..utils.jit import Record, allocating_kernel, kernel, record_type
-from ..utils.pointers import record_at
 
 _CIRCLE = record_type(
     **dict.fromkeys(("x", "y", "radius"), "f8"),

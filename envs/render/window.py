@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pygame
 
-from ..utils.errors import InputError
+from ...utils.errors import InputError
 
 _INVISIBLE_DRIVERS = ("dummy", "offscreen")
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError
+from ...utils.settings import checked
 from ..sim.drive import Chassis
 from ..sim.footprint import ROUND, edges_of
-from ..utils.errors import InputError
-from ..utils.settings import checked
 
 MAX_CORNERS = 64
 _RADII = (0.01, 2.0)

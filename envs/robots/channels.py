@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...utils.errors import InputError
+from ...utils.jit import record_type
 from ..maps.layout import Bounds
 from ..sim.rays import Beams
-from ..utils.errors import InputError
-from ..utils.jit import record_type
 from .lidar import Lidar
 from .readings import Kind
 from .robot import Robot

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils import lanes
+from ...utils.errors import InputError
+from ...utils.jit import Record, kernel
+from ...utils.noise import add_normals, uniform
+from ...utils.pointers import record_at
+from ...utils.settings import checked
 from ..maps.layout import Bounds
 from ..sim.drive import Chassis
 from ..sim.footprint import Footprint, from_frame
 from ..sim.scan import Fan, draw_discs, draw_segments, draw_walls
 from ..sim.walls import INDEX
-from ..utils import lanes
-from ..utils.errors import InputError
-from ..utils.jit import Record, kernel
-from ..utils.noise import add_normals, uniform
-from ..utils.pointers import record_at
-from ..utils.settings import checked
 from .body import Body
 from .readings import Kind
 from .sensors import MAX_READINGS, Sensor

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..utils.errors import InputError, suggest
-from ..utils.files import is_path
-from ..utils.settings import checked
+from ...utils.errors import InputError, suggest
+from ...utils.files import is_path
+from ...utils.settings import checked
 from .lidar import Lidar
 from .robot import EPUCK, QUAKY, Robot
 

@@ -6,9 +6,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from ...utils.geometry import clip, wrap_angle
+from ...utils.jit import Record, Switch, kernel, record_type
+from ...utils.noise import normal, peek_normal, skip, uniform
+from ...utils.pointers import stack_array
 from ..sim.cones import ROOM, gather_fronts, nearest_front, suits_cones
 from ..sim.contacts import LOOKOUT_RADII
-from ..sim.drive import Chassis, clip, in_frame, wrap_angle
+from ..sim.drive import Chassis, in_frame
 from ..sim.footprint import Footprint, point_gap
 from ..sim.rays import (
     Beams,
@@ -20,9 +24,6 @@ from ..sim.rays import (
     suits_fan,
     wall_echo,
 )
-from ..utils.jit import Record, Switch, kernel, record_type
-from ..utils.noise import normal, peek_normal, skip, uniform
-from ..utils.pointers import stack_array
 
 _SLACK = 1e-3  # m, far more than any rounding
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...utils.jit import Record, Switch, kernel, when
+from ...utils.noise import normal
+from ...utils.pointers import record_at
 from ..sim.drive import Chassis, wheel_speeds
 from ..sim.footprint import Footprint, for_kernels
 from ..sim.rays import Beams
 from ..sim.sweep import sweep_walls
 from ..sim.walls import INDEX
-from ..utils.jit import Record, Switch, kernel, when
-from ..utils.noise import normal
-from ..utils.pointers import record_at
 from .channels import Channels
 from .readings import (
     SENSOR,

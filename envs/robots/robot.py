@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..utils.settings import checked
+from ...utils.settings import checked
 from .body import Body
 from .lidar import Lidar
 

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...utils.errors import InputError
+from ...utils.files import PathLike
 from ..maps.formats.yaml_reader import Value, read_document
-from ..utils.errors import InputError
-from ..utils.files import PathLike
 from .lidar import Lidar
 from .robot import Robot
 from .sensors import MAX_READINGS

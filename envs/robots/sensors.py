@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError
+from ...utils.settings import checked
 from ..maps.layout import Bounds
 from ..sim.rays import Beams
-from ..utils.errors import InputError
-from ..utils.settings import checked
 from .body import Body
 from .readings import Kind, beams
 

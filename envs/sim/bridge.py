@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymunk
 
-from ..utils.jit import BoundKernel, Record, kernel, record_type
-from ..utils.pointers import address_of, call_c, prefetch_bytes
+from ...utils.jit import BoundKernel, Record, kernel, record_type
+from ...utils.pointers import address_of, call_c, prefetch_bytes
 from .drive import MOTION_FIELDS, ROBOT, SUBSTEP_SECONDS, SUBSTEPS, Chassis
 from .fallback import PublicSpace, PublicStepper
 from .space import Filter, Handle, Point, Tuning, WorldSpace

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ..utils import lanes
-from ..utils.jit import Record, kernel
-from ..utils.lanes import WIDTH, Lanes, greater, lesser, load, where
-from ..utils.pointers import prefetch_bytes, record_at
+from ...utils import lanes
+from ...utils.jit import Record, kernel
+from ...utils.lanes import WIDTH, Lanes, greater, lesser, load, where
+from ...utils.pointers import prefetch_bytes, record_at
 from .rays import Beams, Cone, are_cones
 from .walls import SEGMENT
 

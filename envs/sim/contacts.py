@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel
-from ..utils.pointers import record_at
-from ..utils.union_find import join, separate, tally
-from .drive import STEP_SECONDS, SUBSTEP_SECONDS, Chassis, count_collision, turned
+from ...utils.geometry import turned
+from ...utils.jit import Record, kernel
+from ...utils.pointers import record_at
+from ...utils.union_find import join, separate, tally
+from .drive import STEP_SECONDS, SUBSTEP_SECONDS, Chassis, count_collision
 from .footprint import Footprint, robot_gap, wall_gap
 from .people import COUNTED, EXCUSED, gap_to_person, is_shoved, still_speed
 from .scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre, guard_gap

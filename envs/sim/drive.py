@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..utils.jit import Record, kernel, record_type
+from ...utils.geometry import clip, turned
+from ...utils.jit import Record, kernel, record_type
 
 STEP_SECONDS = 0.1
 SUBSTEPS = 2
@@ -55,18 +56,6 @@ ROBOT = record_type(
 
 
 @kernel
-def clip(value: float, low: float, high: float) -> float:
-    """Limit a number to a range."""
-    return min(max(value, low), high)
-
-
-@kernel
-def wrap_angle(angle: float) -> float:
-    """Return the same direction in [-pi, pi)."""
-    return angle - 2 * math.pi * math.floor((angle + math.pi) / (2 * math.pi))
-
-
-@kernel
 def in_frame(robot: Record, x: float, y: float) -> tuple[float, float]:
     """Return how far a point is ahead of a robot, and to its left."""
     dx, dy = x - robot.x, y - robot.y
@@ -94,15 +83,6 @@ def wheel_speeds(robot: Record, chassis: Chassis) -> tuple[float, float]:
     forward = robot.vx * robot.cos + robot.vy * robot.sin
     turning = robot.spin * chassis.axle / 2
     return forward - turning, forward + turning
-
-
-@kernel
-def turned(cos: float, sin: float, angle: float) -> tuple[float, float]:
-    """Turn a unit vector by a small angle, at a tenth of the cost of a sine and a cosine."""
-    tan_half = angle / 2 + angle**3 / 24
-    scale = 1 / (1 + tan_half**2)
-    turn_cos, turn_sin = (1 - tan_half**2) * scale, 2 * tan_half * scale
-    return cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
 
 
 @kernel

@@ -7,7 +7,7 @@ import weakref
 import numpy as np
 import pymunk
 
-from ..utils.jit import Record
+from ...utils.jit import Record
 from .drive import SUBSTEP_SECONDS, SUBSTEPS
 from .space import Filter, Point, Tuning, WorldSpace
 from .state import Bodies

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel
+from ...utils.jit import Record, kernel
 from .drive import in_frame
 from .walls import SEGMENT, squared_to_line
 

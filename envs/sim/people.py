@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel, record_type
+from ...utils.jit import Record, kernel, record_type
 from .drive import (
     FORCE_FIELDS,
     MOTION_FIELDS,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..utils.jit import BoundKernel
+from ...utils.jit import BoundKernel
 from .bridge import make_stepper
 from .drive import MOTION_FIELDS, ROBOT
 from .scan import tiles_of

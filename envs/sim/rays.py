@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.jit import Record, kernel
-from ..utils.pointers import record_at
+from ...utils.jit import Record, kernel
+from ...utils.pointers import record_at
 from .drive import in_frame
 from .walls import SEGMENT, cells_within, entries_in
 

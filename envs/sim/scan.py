@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils import lanes
-from ..utils.jit import Record, allocating_kernel, kernel, record_type
-from ..utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
-from ..utils.pointers import address_of, prefetch_bytes, record_at
+from ...utils import lanes
+from ...utils.geometry import rough_angle
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
+from ...utils.lanes import WIDTH, Lanes, lane, lesser, load, load_from, store, where
+from ...utils.pointers import address_of, prefetch_bytes, record_at
 from .walls import CELL, INDEX, Walls, build_index, cells_within
 
 GROUP = record_type(**dict.fromkeys(("ax", "ay", "bx", "by"), ("f8", (WIDTH,))), members="i8")
@@ -71,18 +72,6 @@ def _build_tiles(segments: np.ndarray, indexes: np.ndarray) -> tuple[int, np.nda
         tile.first, tile.stop = first, count
     indexes[0].entries = address_of(groups[0])
     return address_of(indexes[0]), tiles, groups
-
-
-@kernel
-def rough_angle(x: Lanes, y: Lanes) -> Lanes:
-    """Return atan2 within 1e-4, by formula 4.4.47 of Abramowitz and Stegun."""
-    wide, high = lanes.magnitude(x), lanes.magnitude(y)
-    ratio = lesser(wide, high) / greater(greater(wide, high), 1e-30)
-    z = ratio * ratio
-    angle = ratio * (0.999866 + z * (-0.3302995 + z * (0.180141 + z * (z * 0.0208351 - 0.085133))))
-    angle = where(high > wide, math.pi / 2 - angle, angle)
-    angle = where(x < 0.0, math.pi - angle, angle)
-    return where(y < 0.0, 0.0 - angle, angle)
 
 
 @kernel

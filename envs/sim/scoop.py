@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel
+from ...utils.jit import Record, kernel
 
 SCOOP = np.array(
     [

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils.jit import Switch, record_type
+from ...utils.jit import Switch, record_type
 from .drive import MOTION_FIELDS, ROBOT, Chassis
 from .footprint import ROUND, Footprint, for_kernels
 from .people import PERSON

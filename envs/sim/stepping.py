@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..utils.jit import Record, kernel, when
+from ...utils.jit import Record, kernel, when
 from .contacts import count_ramming, feel_robots, feel_walls, survey_walls
 from .drive import STEP_SECONDS, SUBSTEP_SECONDS, drive
 from .people import ACCELERATION_RADII, feel_people, note_rest, walk

@@ -6,10 +6,10 @@ is that of `rays.fan_echoes`.
 
 import numpy as np
 
-from ..utils import lanes
-from ..utils.jit import Record, kernel
-from ..utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
-from ..utils.pointers import record_at
+from ...utils import lanes
+from ...utils.jit import Record, kernel
+from ...utils.lanes import WIDTH, Lanes, greater, lane, lesser, load, load_from, store, where
+from ...utils.pointers import record_at
 from .rays import Beams, are_cones
 from .scan import GROUP
 from .walls import cells_within, entries_in

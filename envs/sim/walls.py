@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..utils.jit import Record, allocating_kernel, kernel, record_type
-from ..utils.pointers import address_of, record_at
+from ...utils.jit import Record, allocating_kernel, kernel, record_type
+from ...utils.pointers import address_of, record_at
 
 SEGMENT = record_type(ax="f8", ay="f8", bx="f8", by="f8", radius="f8", number="i8")
 CELL = record_type(first="i8", stop="i8")

@@ -9,7 +9,7 @@ import pytest
 from ethogym.benchmarks.speed import measurements, subprocesses, workloads
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import find_task
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 BRIEF = "speed --seconds 0.01 --steps 10"
 

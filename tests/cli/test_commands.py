@@ -11,7 +11,7 @@ import typer
 from PIL import Image
 
 from ethogym.cli import app
-from ethogym.controllers.entries import TrainerEntry
+from ethogym.controllers.core.entries import TrainerEntry
 from ethogym.controllers.registry import entries_for
 from ethogym.envs.core.registry import TASKS, find_task, register_task
 

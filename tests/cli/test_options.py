@@ -5,7 +5,7 @@ import pytest
 
 from ethogym import InputError
 from ethogym.cli.options import parse_flags
-from ethogym.envs.utils.settings import Settings, setting
+from ethogym.utils.settings import Settings, setting
 
 
 def test_settings_become_flags():

@@ -7,9 +7,9 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
 import ethogym
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.registry import build_agent, entries_for
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import TASKS
 

@@ -9,10 +9,10 @@ import pytest
 
 from ethogym import InputError, controllers
 from ethogym.controllers.bg.machine import unpack
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.immune.antigens import ANTIGENS
 from ethogym.controllers.neural.informed import InformedFeatures
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.robots.robot import Robot
 from ethogym.envs.robots.sensors import MapView, RangeAndBearing, Ranges

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ethogym.controllers.metrics import episode_metrics, measured
+from ethogym.controllers.core.metrics import episode_metrics, measured
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rl.training import validate
 from ethogym.envs.core.batch import Batch

@@ -14,9 +14,9 @@ import pytest
 import ethogym
 from ethogym import InputError, custom
 from ethogym.controllers import bg
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
+from ethogym.controllers.core.saved import read_agent, write_agent
 from ethogym.controllers.registry import entries_for
-from ethogym.controllers.saved import read_agent, write_agent
 from ethogym.controllers.teaching.recording import (
     Episode,
     Recording,

@@ -6,7 +6,7 @@ import gymnasium as gym
 import pytest
 
 from ethogym import InputError, benchmark, make_agent
-from ethogym.controllers.seeding import agent_seed
+from ethogym.controllers.core.seeding import agent_seed
 
 
 def starter(env, seed):

@@ -11,17 +11,17 @@ import pytest
 
 import ethogym
 from ethogym.controllers.bg.grid import GridOptions
-from ethogym.controllers.entries import AgentEntry, TrainerEntry
+from ethogym.controllers.core.entries import AgentEntry, TrainerEntry
+from ethogym.controllers.core.random_agent import RandomAgent
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.fuzzy.blending import PROGRAM
 from ethogym.controllers.fuzzy.catalog import FUZZY
 from ethogym.controllers.immune.antigens import AntigenSettings
 from ethogym.controllers.immune.rules import RulesSettings
 from ethogym.controllers.immune.tuned import settings_of
 from ethogym.controllers.neural.training import NeuroSettings
-from ethogym.controllers.random_agent import RandomAgent
 from ethogym.controllers.registry import all_entries, build_agent, entries_for
 from ethogym.controllers.rl.settings import PPOSettings
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import TASKS, register_task
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ethogym.controllers import workers as workers_module
 from ethogym.controllers.evolution import GeneticAlgorithm, evolve
-from ethogym.controllers.workers import Workers
-from ethogym.envs.utils.errors import InputError
+from ethogym.runtime import workers as workers_module
+from ethogym.runtime.workers import Workers
+from ethogym.utils.errors import InputError
 
 HERE = Path(__file__).parent
 SQUARES = [(number, number**2) for number in range(8)]
@@ -67,7 +67,7 @@ def test_busy_workers_end_with_their_parent(how, tmp_path):
 import pathlib, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.path.insert(0, {str(HERE)!r})
-from ethogym.controllers.workers import Workers
+from ethogym.runtime.workers import Workers
 from worker_jobs import announce_and_hang
 try:
     with Workers(2) as workers:

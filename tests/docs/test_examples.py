@@ -17,7 +17,7 @@ import ethogym
 from ethogym.benchmarks import experiments
 from ethogym.cli import app
 from ethogym.controllers import bg
-from ethogym.controllers.entries import TrainerEntry
+from ethogym.controllers.core.entries import TrainerEntry
 from ethogym.controllers.registry import all_entries
 from ethogym.envs.core.registry import TASKS
 from ethogym.envs.robots.presets import find_robot

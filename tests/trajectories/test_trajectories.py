@@ -51,7 +51,7 @@ def test_an_id_plays_as_it_was_released(task):
 
 def record(task):
     """One action held for long runs into things, and then a classical agent earns rewards."""
-    from ethogym.controllers.entries import AgentEntry
+    from ethogym.controllers.core.entries import AgentEntry
     from ethogym.controllers.registry import entries_for
 
     env, state = gym.make(task), None

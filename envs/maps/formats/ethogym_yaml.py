@@ -6,7 +6,7 @@ import math
 import numpy as np
 import shapely
 
-from ...utils.errors import InputError, suggest
+from ....utils.errors import InputError, suggest
 from ..layout import MAX_COORDINATE, Layout
 from ..shapes import box, circle, turned_box
 from .yaml_reader import Value

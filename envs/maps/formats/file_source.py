@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from ...utils.user_code.hashes import digest
+from ....utils.user_code.hashes import digest
 from ..layout import Layout, LayoutSource
 from .loading import ReadOptions, files_of, load_layout
 

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import ImageColor
 from scipy import ndimage
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 from . import colour_clusters as clusters
 from .colour_clusters import SAME_COLOUR, WHITE, Colour, Mark, name_of
 

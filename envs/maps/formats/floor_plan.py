@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 from ..layout import Layout
 
 

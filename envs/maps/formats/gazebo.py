@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ...utils.errors import InputError
-from ...utils.files import read_text
+from ....utils.errors import InputError
+from ....utils.files import read_text
 from ..layout import MAX_COORDINATE, Layout
 from ..shapes import box
 from .sdf_omissions import Omissions

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from ...utils.errors import InputError
-from ...utils.files import read_bytes
+from ....utils.errors import InputError
+from ....utils.files import read_bytes
 
 _NETPBM = (".pgm", ".pbm", ".ppm")
 PICTURE_SUFFIXES = (".png", *_NETPBM, ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff")

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...utils.errors import InputError
-from ...utils.files import PathLike
-from ...utils.settings import checked
-from ...utils.unused import UnusedArgumentError, warn_unused
+from ....utils.errors import InputError
+from ....utils.files import PathLike
+from ....utils.settings import checked
+from ....utils.unused import UnusedArgumentError, warn_unused
 from ..layout import MAX_COORDINATE, Layout
 from .ethogym_yaml import yaml_layout
 from .floor_colours import AUTO, drawing_floor

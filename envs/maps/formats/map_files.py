@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 from .gazebo import WORLD_SUFFIXES
 from .images import PICTURE_SUFFIXES, is_overview
 from .loading import MAP_SUFFIXES, YAML_SUFFIXES

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utils.errors import InputError
-from ...utils.files import is_path
-from ...utils.unused import UnusedArgumentError, warn_unused
+from ....utils.errors import InputError
+from ....utils.files import is_path
+from ....utils.unused import UnusedArgumentError, warn_unused
 from ..layout import Bounds, Layout
 from .file_source import FileSource, LoadedMap
 from .floor_colours import AUTO

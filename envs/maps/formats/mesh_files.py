@@ -9,9 +9,9 @@ from xml.etree.ElementTree import tostring
 
 import numpy as np
 
-from ...utils.errors import InputError
-from ...utils.extras import require_extra
-from ...utils.files import read_bytes, read_text
+from ....utils.errors import InputError
+from ....utils.extras import require_extra
+from ....utils.files import read_bytes, read_text
 from ..layout import MAX_COORDINATE
 from .xml_reader import Document
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...utils.errors import InputError, suggest
-from ...utils.files import read_text
+from ....utils.errors import InputError, suggest
+from ....utils.files import read_text
 from .images import MAX_PIXELS, check_pixels
 
 _PASSABLE, _BLOCKED = ".GS", "@OTW"

@@ -4,7 +4,7 @@ import math
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
-from ...utils.errors import InputError, suggest
+from ....utils.errors import InputError, suggest
 from ..layout import MAX_COORDINATE, Layout
 from .colour_clusters import grey_of
 from .floor_colours import AUTO, UNKNOWN_GREY, drawing_floor, without_unknown

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 from .xml_reader import MAX_BYTES, Document, Node
 
 _GROUND_PLANE = """<model name="ground_plane"><static>1</static><link name="link">

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import shapely
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 
 MAX_CUT_TRIANGLES = 100_000
 DECIMALS = 9

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ...utils.errors import InputError
+from ....utils.errors import InputError
 from ..layout import MAX_COORDINATE, Layout
 from .colour_clusters import bounding_box, perimeter_of
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from ...utils.errors import InputError
-from ...utils.files import read_text
-from ...utils.settings import TRUTH_WORDS
+from ....utils.errors import InputError
+from ....utils.files import read_text
+from ....utils.settings import TRUTH_WORDS
 from ..layout import MAX_COORDINATE
 
 MAX_BYTES = 32_000_000

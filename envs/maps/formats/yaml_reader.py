@@ -9,9 +9,9 @@ from pathlib import Path
 
 import yaml
 
-from ...utils.errors import InputError
-from ...utils.files import read_text
-from ...utils.settings import TRUTH_WORDS
+from ....utils.errors import InputError
+from ....utils.files import read_text
+from ....utils.settings import TRUTH_WORDS
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 10

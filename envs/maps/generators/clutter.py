@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ...utils.jit import Record, allocating_kernel, kernel, record_type
-from ...utils.noise import uniform
-from ...utils.union_find import join, root, separate
+from ....utils.jit import Record, allocating_kernel, kernel, record_type
+from ....utils.noise import uniform
+from ....utils.union_find import join, root, separate
 from ..drivable import Drivable, mark_line
 from ..grid import Grid
 from ..layout import Bounds, Layout

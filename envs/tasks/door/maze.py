@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, kernel, record_type
 from ...core import colours
 from ...core.drawing import Canvas
 from ...core.task import Kernel, SimulatorOptions, Task, argument, compiled
@@ -17,7 +18,6 @@ from ...maps.placement import starts_in_zone
 from ...maps.shortest_path import shortest_path
 from ...robots.sensors import Odometry
 from ...sim.drive import STEP_SECONDS, Chassis
-from ...utils.jit import Record, kernel, record_type
 from .task import DoorPassing
 from .tour import ENTRY_DEPTH, ORDERS, ROOM_SIDE, reference_tours
 

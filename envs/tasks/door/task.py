@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, kernel
 from ...core import colours
 from ...core.drawing import Canvas
 from ...core.task import Kernel, Task, argument, compiled
@@ -17,7 +18,6 @@ from ...maps.placement import starts_in_zone
 from ...robots.robot import EPUCK
 from ...robots.sensors import Bumper, Ranges, Wheels
 from ...sim.drive import STEP_SECONDS
-from ...utils.jit import Record, kernel
 
 PASS_DEPTH = 0.12
 """How far beyond the wall's middle the robot's centre must be for a pass to count."""

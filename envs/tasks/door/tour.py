@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import kernel
 from ...maps.generators.door_rooms import DOOR_WIDTH
 from ...maps.generators.room_grids import Room, rooms_beside
 from ...maps.layout import Layout
-from ...utils.jit import kernel
 
 ROOM_SIDE, ENTRY_DEPTH = 0.7, 0.06
 ORDERS = (1, -1, 0)

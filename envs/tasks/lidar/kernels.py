@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.geometry import wrap_angle
+from ....utils.jit import Record, allocating_kernel, kernel, record_type
+from ....utils.noise import uniform
+from ....utils.pointers import floats_at
 from ...core.worlds import State
 from ...maps.distances import distance_from
 from ...maps.grid import GRID_FIELDS, grid_in
 from ...maps.shortest_path import shortest_path
 from ...robots.readings import add_drift
-from ...sim.drive import STEP_SECONDS, wrap_angle
+from ...sim.drive import STEP_SECONDS
 from ...sim.rays import in_sight
 from ...sim.walls import squared_to_line, wall_distance
-from ...utils.jit import Record, allocating_kernel, kernel, record_type
-from ...utils.noise import uniform
-from ...utils.pointers import floats_at
 from .routes import longest
 from .walkers import steer
 

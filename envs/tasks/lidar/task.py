@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ....utils.errors import InputError
+from ....utils.unused import UnusedArgumentError, warn_unused
 from ...core import colours
 from ...core.drawing import Canvas
 from ...core.task import Kernel, SimulatorOptions, Task, argument, compiled
@@ -23,8 +25,6 @@ from ...robots.presets import JACKAL, find_robot
 from ...robots.robot import Robot
 from ...robots.sensors import MAX_READINGS, Computed
 from ...sim.drive import STEP_SECONDS
-from ...utils.errors import InputError
-from ...utils.unused import UnusedArgumentError, warn_unused
 from . import kernels
 from .routes import Route, RouteSampler
 from .walkers import PERSON_RADIUS, WALKER

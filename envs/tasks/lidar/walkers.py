@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ....utils.jit import Record, kernel, record_type
+from ....utils.noise import uniform
 from ...sim.drive import STEP_SECONDS
 from ...sim.people import APART
 from ...sim.walls import is_clear, wall_distance
-from ...utils.jit import Record, kernel, record_type
-from ...utils.noise import uniform
 
 WALKER = record_type(noise="u8", goal_x="f8", goal_y="f8", speed="f8", seconds_left="f8")
 

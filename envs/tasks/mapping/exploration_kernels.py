@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, kernel, record_type
+from ....utils.union_find import join, root, separate
 from ...core.worlds import State
 from ...maps.grid import UNKNOWN
 from ...sim.rays import in_sight
-from ...utils.jit import Record, kernel, record_type
-from ...utils.union_find import join, root, separate
 from .ground_truth import count_cell
 from .kernels import SUCCESS_COVERAGE, Constants, mapper_in, read_map_view
 from .mappers import Notebook, merge_cells, merge_note, note_probabilistic

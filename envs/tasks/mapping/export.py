@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ....utils.errors import InputError
+from ....utils.files import PathLike, replacing, write_text
+from ....utils.settings import checked
 from ...maps.grid import Grid
-from ...utils.errors import InputError
-from ...utils.files import PathLike, replacing, write_text
-from ...utils.settings import checked
 from .team import MappingTeam, map_grid, shared_map
 
 FORMAT_VERSION = 1

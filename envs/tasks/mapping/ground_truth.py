@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ....utils.jit import Record, kernel, record_type
 from ...maps.grid import FREE, OCCUPIED, Grid, cell_at, on_grid
 from ...maps.layout import Layout
 from ...maps.regions import Regions
-from ...utils.jit import Record, kernel, record_type
 from .mappers import ECHO_DEPTH
 
 TRUE_FLOOR, TRUE_WALL, OTHER_FLOOR, OTHER_SOLID = range(4)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, inlined_kernel, kernel, record_type
+from ....utils.union_find import join, separate, tally
 from ...core.worlds import State
 from ...maps.grid import OCCUPIED, Grid, cell_at, on_grid
-from ...utils.jit import Record, inlined_kernel, kernel, record_type
-from ...utils.union_find import join, separate, tally
 from .ground_truth import count_cell
 from .mappers import Mapper, Notebook, merge_note, note_compass, note_probabilistic
 

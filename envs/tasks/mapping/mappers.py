@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.geometry import wrap_angle
+from ....utils.jit import Record, kernel, record_type
 from ...maps.grid import FREE, OCCUPIED, UNKNOWN, Grid, cell_at, on_grid
 from ...robots.readings import interpolate
-from ...sim.drive import wrap_angle
-from ...utils.jit import Record, kernel, record_type
 
 ECHO_DEPTH = 0.004
 """An echo is noted this far inside the wall, so that noise seldom puts it in a free cell."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, allocating_kernel, kernel, record_type
+from ....utils.pointers import floats_at, record_at
 from ...core.worlds import State
 from ...maps.distances import distance_from, fill_distances
 from ...maps.grid import GRID_FIELDS, cell_at, grid_in
 from ...sim.rays import in_sight
-from ...utils.jit import Record, allocating_kernel, kernel, record_type
-from ...utils.pointers import floats_at, record_at
 
 OUTWARD, HOMEWARD, DELIVERED = range(3)
 GRID = record_type(**GRID_FIELDS)

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ....utils.files import is_path
 from ...core import colours
 from ...core.drawing import Canvas
 from ...core.task import Kernel, Task, argument, compiled
@@ -22,7 +23,6 @@ from ...robots.presets import find_robot
 from ...robots.robot import QUAKY, Robot
 from ...robots.sensors import Bumper, Computed, Odometry, Position, Sonar, Wheels, local_origin
 from ...sim.drive import STEP_SECONDS
-from ...utils.files import is_path
 from . import kernels
 from .kernels import OUTWARD
 

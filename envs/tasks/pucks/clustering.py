@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ....utils.errors import InputError
 from ...core import colours
 from ...core.drawing import Canvas, to_world
 from ...core.task import MAX_ROBOTS, Kernel, Task, argument, compiled
@@ -17,7 +18,6 @@ from ...maps.shapes import box
 from ...robots.robot import FORAGER
 from ...robots.sensors import Computed, ObstacleDetectors, PuckConcentration
 from ...sim.scoop import PUCK_RADIUS
-from ...utils.errors import InputError
 from . import kernels
 from .clusters import CLUSTER_DISTANCE
 from .grippers import GRIPPER, NO_PUCK, TRIP_LOAD

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import kernel
+from ....utils.union_find import join, separate, tally
 from ...sim.scoop import PUCK_RADIUS
-from ...utils.jit import kernel
-from ...utils.union_find import join, separate, tally
 
 CLUSTER_DISTANCE = 4 * PUCK_RADIUS
 """Between centres: a gap of one diameter."""

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...sim.drive import clip, in_frame
+from ....utils.geometry import clip
+from ....utils.jit import Record, kernel, record_type
+from ...sim.drive import in_frame
 from ...sim.scoop import PUCK_RADIUS, SCOOP
-from ...utils.jit import Record, kernel, record_type
 from .clusters import Pucks, count_if
 
 CAPTURE_RADIUS = 0.015

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....utils.jit import Record, kernel
 from ...core.worlds import State
 from ...robots.readings import beam_cone
 from ...sim.rays import Beams, disc_echo
 from ...sim.scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre
-from ...utils.jit import Record, kernel
 from .clusters import Clusters, Pucks, count_if, find_clusters, neighbours_differ, scatter
 from .grippers import NO_PUCK, has_load, puck_in_scoop, work_gripper
 

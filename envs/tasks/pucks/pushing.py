@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ....utils.errors import InputError
 from ...core import colours
 from ...core.drawing import Canvas, to_world
 from ...core.task import Kernel, compiled
@@ -11,7 +12,6 @@ from ...core.worlds import NewWorld, World
 from ...maps.layout import LayoutSource
 from ...maps.placement import too_many_robots
 from ...sim.scoop import GUARD_AHEAD, GUARD_RADIUS, PUCK_RADIUS, SCOOP
-from ...utils.errors import InputError
 from . import kernels
 from .clustering import DETECTORS, PuckClustering
 

@@ -2,8 +2,8 @@ import numpy as np
 from PIL import Image
 
 from ethogym.benchmarks.experiments import mapping
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 

@@ -12,9 +12,9 @@ import ethogym
 from ethogym import InputError
 from ethogym.benchmarks.suite import running
 from ethogym.benchmarks.suite.plan import make_plan
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
+from ethogym.controllers.core.seeding import agent_seed
 from ethogym.controllers.registry import entries_for
-from ethogym.controllers.seeding import agent_seed
 from ethogym.envs.core.registry import TASKS
 
 SMALL = {"tasks": ["DoorPassing"], "episodes": 25, "max_episode_steps": 60}

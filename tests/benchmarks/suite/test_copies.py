@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ethogym.benchmarks.suite.agents import agent_runs
-from ethogym.controllers.saved import write_agent
+from ethogym.controllers.core.saved import write_agent
 
 
 def kept(folder):

@@ -16,11 +16,11 @@ import ethogym
 from ethogym import InputError
 from ethogym.benchmarks.suite.agents import agent_runs
 from ethogym.benchmarks.suite.provenance import Provenance
-from ethogym.controllers import workers
-from ethogym.controllers.seeding import agent_seed
+from ethogym.controllers.core.seeding import agent_seed
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.task_identity import task_digests
-from ethogym.envs.utils.user_code import bundle, hashes, importing
+from ethogym.runtime import workers
+from ethogym.utils.user_code import bundle, hashes, importing
 
 # The return of an episode is the wage, plus the action.
 TASK = """

@@ -13,7 +13,7 @@ import pytest
 import ethogym
 from ethogym.controllers import bg
 from ethogym.controllers.registry import agent_spec_of, build_agent
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 DOCS = Path(ethogym.__file__).with_name("docs")
 UNIT = (0, 0, 1, 1)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ethogym.controllers import bg
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 GRID = "grid updates h cells 9 by 9"
 

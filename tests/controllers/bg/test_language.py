@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ethogym.controllers import bg
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 
 def history(text, name, cycles):

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from ethogym.controllers.evolution import CmaEs, GeneticAlgorithm, evolve
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ethogym.benchmarks.experiments import headroom
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.exploration.tuned import SWARM_DEFAULTS
 from ethogym.controllers.exploration.tuning import AGENT
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 SEEDS = 950_000_000 + np.arange(24)  # apart from those of tuning and of published figures

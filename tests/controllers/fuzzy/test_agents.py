@@ -8,9 +8,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import ethogym
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.fuzzy.catalog import FUZZY, FUZZY_EVOLVED
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 # Apart from the seeds of training, validation and published figures.

@@ -8,7 +8,7 @@ import pytest
 
 from ethogym.controllers import bg, fuzzy
 from ethogym.controllers.fuzzy.genome import Blender
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 SMALL = """{operators}
 set LOW = triangle {{0, 0, 0.5}}; set HIGH = trapezoid {{0.5, 0.75, 1, 1}};

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ethogym.controllers import bg
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.fuzzy.catalog import FUZZY
 from ethogym.controllers.fuzzy.genome import Blender
 from ethogym.controllers.fuzzy.training import FuzzySettings, PaperFitness, evolve_blender, train
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
-from ethogym.envs.utils.errors import InputError
+from ethogym.utils.errors import InputError
 
 TASK = "ethogym/FuzzyNavigation-v0"
 SMALL = {"preset": "paper", "workers": 1, "steps": 60, "validation_episodes": 2}

@@ -6,14 +6,14 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import ethogym
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.immune.antigens import ANTIGENS, KNOWN, UNKNOWN
 from ethogym.controllers.immune.behaviours import BEHAVIOURS, GO_TO_GOAL
 from ethogym.controllers.immune.door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE
 from ethogym.controllers.immune.training import MeanSeconds, TrainingSettings, paper_fitness, train
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
-from ethogym.envs.utils.files import load_archive, save_archive
+from ethogym.utils.files import load_archive, save_archive
 
 
 def rollout(name, episodes, task="DoorPassing", agent=None, options=None, steps=600, **arguments):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import ethogym
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 EVERY_AGENT = [

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import ethogym
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.immune.navigator import ANTIBODIES, match
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 AGENTS = ["immune", "rules", "random-walk"]

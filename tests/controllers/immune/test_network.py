@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from ethogym.controllers.immune.network import LEAST_CONCENTRATION, kinetics, react
-from ethogym.controllers.immune.steering import Tracking, spin, track
+from ethogym.controllers.navigation.steering import Tracking, spin, track
 from ethogym.envs.robots.robot import EPUCK
 
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import ethogym
 from ethogym.cli import main
+from ethogym.controllers.core.rollout import Rollout
+from ethogym.controllers.core.saved import read_agent, write_agent
 from ethogym.controllers.evolution.arguments import ArgumentScore, Range
 from ethogym.controllers.immune.tuned import TUNED
 from ethogym.controllers.immune.tuning import AGENTS, RANGES, puck_fitness
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
-from ethogym.controllers.saved import read_agent, write_agent
 from ethogym.envs.core.batch import Batch
 
 PAGE = Path(__file__).parents[3] / "docs" / "immune-agents.md"

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import ethogym
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.neural.agent import NeuralAgent, save_agent
 from ethogym.controllers.neural.features import make_features
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 MAPPING = "ethogym/SwarmMapping-v0"

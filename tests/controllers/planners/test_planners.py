@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ethogym import InputError, custom
-from ethogym.controllers import plane
-from ethogym.controllers.planners.memory import Memory
+from ethogym.controllers.core.rollout import Rollout
+from ethogym.controllers.navigation.memory import Memory
 from ethogym.controllers.planners.tuned import TUNED
 from ethogym.controllers.planners.tuning import AGENTS
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.maps.layout import Layout
 from ethogym.envs.maps.shapes import box
+from ethogym.utils import geometry as plane
 
 NAMES = ["mppi", "dwa", "fuzzy"]
 SEEDS = 950_000_000 + np.arange(96)  # apart from those of tuning and of published figures

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ethogym
-from ethogym.controllers.rl.agent import PolicyAgent
-from ethogym.controllers.rl.policy import Policy, PolicyConfig, save_policy
+from ethogym.controllers.policies.agent import PolicyAgent
+from ethogym.controllers.policies.policy import Policy, PolicyConfig, save_policy
 from ethogym.envs.core.batch import Batch
-from ethogym.envs.utils.files import load_archive, save_archive
+from ethogym.utils.files import load_archive, save_archive
 
 PUCKS = Batch("PuckClustering", 1).agent_spec
 ANTIBODIES = Batch("DoorArbitration", 1).agent_spec

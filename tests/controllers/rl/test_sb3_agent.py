@@ -17,9 +17,9 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 import ethogym
 from ethogym import custom
+from ethogym.controllers.core.rollout import Rollout
+from ethogym.controllers.policies.agent import PolicyAgent
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rl.agent import PolicyAgent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 
 SMALL = {"buffer_size": 10}

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import ethogym
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
+from ethogym.controllers.core.rollout import Rollout
+from ethogym.controllers.core.saved import read_agent
 from ethogym.controllers.registry import build_agent, entries_for
 from ethogym.controllers.rl.settings import DQNSettings, PPOSettings
 from ethogym.controllers.rl.tuned import CLONING, FINE_TUNING
-from ethogym.controllers.rollout import Rollout
-from ethogym.controllers.saved import read_agent
 from ethogym.controllers.teaching.cloning import CloningSettings
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import TASKS

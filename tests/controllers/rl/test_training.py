@@ -10,17 +10,17 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from ethogym import InputError
 from ethogym.cli import main
+from ethogym.controllers.policies.policy import PolicyConfig, save_policy
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rl import learning
 from ethogym.controllers.rl.environment import DecisionEnv
 from ethogym.controllers.rl.models import build_model, export_policy, model_arrays, restore_model
-from ethogym.controllers.rl.policy import PolicyConfig, save_policy
 from ethogym.controllers.rl.settings import DQNSettings, PPOSettings, SACSettings
 from ethogym.controllers.rl.training import train
 from ethogym.controllers.rl.tuned import TUNED
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.core.registry import TASKS, find_task
-from ethogym.envs.utils.files import load_archive
+from ethogym.utils.files import load_archive
 
 DOOR = "ethogym/DoorPassing-v0"
 TINY = {"decisions": 256, "worlds": 4, "width": 16, "steps": 40, "validation_episodes": 0}

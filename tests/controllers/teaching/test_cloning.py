@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from ethogym import make_agent
+from ethogym.controllers.core.saved import read_agent
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rl.training import validate
-from ethogym.controllers.saved import read_agent
-from ethogym.controllers.teaching.shadowing import Classroom
+from ethogym.controllers.teaching.dagger import Classroom
 from ethogym.envs.core.batch import Batch
 
 CLONE = "train DoorPassing --agent imitation --validation-episodes 0"

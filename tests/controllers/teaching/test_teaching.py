@@ -23,7 +23,7 @@ from ethogym.controllers.teaching.samples import Samples, hold_out, read_episode
 from ethogym.controllers.teaching.training import TeachingSettings, train
 from ethogym.controllers.teaching.writing import NamedRules
 from ethogym.envs.core.batch import Batch
-from ethogym.envs.utils.files import load_archive, save_archive
+from ethogym.utils.files import load_archive, save_archive
 
 DOOR = "ethogym/DoorPassing-v0"
 

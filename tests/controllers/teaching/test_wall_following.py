@@ -16,8 +16,8 @@ import shapely
 
 from ethogym.cli import main
 from ethogym.controllers import teaching
+from ethogym.controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import FIRST_EVALUATION_SEED, Rollout
 from ethogym.envs.core.batch import Batch
 
 PAGE = Path(__file__).parents[3] / "docs" / "teaching.md"

@@ -7,9 +7,9 @@ from gymnasium.wrappers import TimeLimit
 
 import ethogym
 from ethogym import InputError, custom
-from ethogym.controllers.entries import AgentEntry
+from ethogym.controllers.core.entries import AgentEntry
+from ethogym.controllers.core.rollout import FIRST_EVALUATION_SEED
 from ethogym.controllers.registry import entries_for
-from ethogym.controllers.rollout import FIRST_EVALUATION_SEED
 from ethogym.envs.core.registry import TASKS
 
 # What lets the first agent succeed within the limit, and driving straight on fail before it.

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from ethogym.envs.maps.grid import FREE, OCCUPIED, Grid
 from ethogym.envs.maps.search import BLOCKED, SEARCH_NODE, Search, expand, find_path
-from ethogym.envs.utils.jit import record_type
+from ethogym.utils.jit import record_type
 
 GRID = Grid(0.0, 0.0, 1.0, 6, 5)
 STEP_COSTS = np.array([2, 9, BLOCKED])

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ethogym import custom
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.maps.grid import FREE, OCCUPIED, UNKNOWN
 from ethogym.envs.tasks.mapping.ground_truth import TRUE_FLOOR, TRUE_WALL

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ethogym import InputError
+from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rollout import Rollout
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.sim.scoop import SCOOP
 

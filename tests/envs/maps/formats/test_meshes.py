@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ethogym import InputError, load_layout
 from ethogym.envs.maps.formats import mesh_files, sections
 from ethogym.envs.maps.formats.loading import files_of
-from ethogym.envs.utils import extras
+from ethogym.utils import extras
 
 # Corner 4x + 2y + z of a cube. Four sides, the bottom and the top, anticlockwise from outside.
 QUADS = np.array(

@@ -1,0 +1,1 @@
+"""What every agent is, and how one is saved and run. Private."""

@@ -1,0 +1,1 @@
+"""What the families share to get about: maps, plans, tracking and steering. Private."""

@@ -1,0 +1,1 @@
+"""Trained networks and their features, run without torch. Private."""

@@ -1,0 +1,144 @@
+"""The feature `scan`: range sensors in a form that does not depend on their number of beams.
+
+A dense scan becomes the nearest echo in each of 32 sectors. From those come the *corridors*: how
+far the robot could drive along the middle of each sector. Lengths are in robot radii.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....envs.core.agent_spec import AgentSpec
+from ....envs.robots.channels import Channel
+from ....envs.robots.lidar import Lidar
+from ....utils.errors import InputError
+from ....utils.geometry import clip
+from ....utils.jit import BoundKernel, kernel, record_type
+from .base import Feature, Step, numbered
+
+SECTORS = 32
+SIGHT_RADII = 16.0
+_LIDAR_VIEW = math.radians(270)
+_DENSE = 24  # beams
+
+_RAY = record_type(
+    first="i8",  # the columns of its beams
+    stop="i8",
+    aim="c16",  # a unit vector
+    rim="f8",  # where the footprint ends in that direction
+)
+_BEAM = record_type(mount="c16", aim="c16", middle="f8", half_range="f8")
+
+
+class Rays(NamedTuple):
+    """The sectors of each dense scan, and then each beam of the other range sensors."""
+
+    rays: np.ndarray  # _RAY
+    beams: np.ndarray  # _BEAM, for each column of the observation
+    n_sectors: int
+    half_width: float
+
+    @classmethod
+    def of(cls, spec: AgentSpec) -> "Rays":
+        """Return those of a task's robot."""
+        sensors, robot = spec.sensors, spec.robot
+        beams = np.zeros(sensors.size, _BEAM)
+        beams["half_range"] = sensors.half_range / robot.radius
+        beams["middle"] = sensors.low / robot.radius + beams["half_range"]
+        sectors: list[tuple[int, int, float]] = []
+        singles: list[tuple[int, int, float]] = []
+        for channel in filter(is_range_sensor, sensors.channels):
+            sensor: Any = channel.sensor
+            at, aims = sensors.slices[channel.name], np.exp(1j * sensor.angles)
+            if (given := channel.beams) is None:
+                mounts = np.full(channel.size, complex(*sensor.at))
+            else:
+                mounts = given.mount_x + 1j * given.mount_y + given.offset * aims
+            beams["mount"][at], beams["aim"][at] = mounts / robot.radius, aims
+            if given is None or (channel.size >= _DENSE and (np.diff(sensor.angles) > 0).all()):
+                sectors += _sectors(sensor, at.start)
+            else:
+                singles += [(k, k + 1, angle) for k, angle in enumerate(sensor.angles, at.start)]
+        if not sectors + singles:
+            raise InputError("It needs a lidar, a laser or sonars.")
+        rays = np.zeros(len(sectors + singles), _RAY)
+        rays["first"], rays["stop"], angles = map(np.array, zip(*sectors, *singles, strict=True))
+        rays["aim"], rays["rim"] = np.exp(1j * angles), robot.rim(angles) / robot.radius
+        return cls(rays, beams, len(sectors), robot.half_width / robot.radius)
+
+
+def is_range_sensor(channel: Channel) -> bool:
+    """Tell whether a channel's readings are distances along beams."""
+    return channel.beams is not None or isinstance(channel.sensor, Lidar)
+
+
+def _sectors(sensor: Any, first_column: int) -> list[tuple[int, int, float]]:
+    """Every lidar has the same sectors. One that lies between two beams takes the nearer."""
+    angles = sensor.angles
+    view = (-_LIDAR_VIEW / 2, _LIDAR_VIEW / 2) if isinstance(sensor, Lidar) else angles[[0, -1]]
+    edges = np.linspace(view[0] - 1e-9, view[1] + 1e-9, SECTORS + 1)
+    middles, bounds = (edges[1:] + edges[:-1]) / 2, np.searchsorted(angles, edges)
+    nearest = np.abs(angles - middles[:, None]).argmin(axis=1)
+    is_between = (bounds[1:] == bounds[:-1]) & (angles[0] < middles) & (middles < angles[-1])
+    firsts = np.where(is_between, nearest, bounds[:-1]) + first_column
+    stops = np.where(is_between, nearest + 1, bounds[1:]) + first_column
+    return list(zip(firsts.tolist(), stops.tolist(), middles.tolist(), strict=True))
+
+
+@kernel
+def find_corridors(rays: Rays, observed: np.ndarray, room: np.ndarray) -> None:
+    """Fill the rows of `room`: each ray's echo as x and y, its distance, and its corridor.
+
+    A sector that the lidar does not cover counts as empty.
+    """
+    xs, ys, distances, corridors = room[0], room[1], room[2], room[3]
+    for k, ray in enumerate(rays.rays):
+        echo, nearest = ray.aim * (4 * SIGHT_RADII), ray.first
+        for column in range(ray.first, ray.stop):
+            nearest = column if observed[column] < observed[nearest] else nearest
+        if ray.first < ray.stop:
+            beam = rays.beams[nearest]
+            echo = beam.mount + beam.aim * (beam.middle + beam.half_range * observed[nearest])
+        xs[k], ys[k] = echo.real, echo.imag
+        distances[k] = math.sqrt(echo.real**2 + echo.imag**2)
+        corridors[k] = min(distances[k] - rays.half_width, SIGHT_RADII)
+    for k in range(rays.n_sectors):
+        aim, free = rays.rays[k].aim, corridors[k]
+        for j in range(rays.n_sectors):
+            along, across = xs[j] * aim.real + ys[j] * aim.imag, ys[j] * aim.real - xs[j] * aim.imag
+            if (abs(across) < rays.half_width) & (along > 0):
+                free = min(free, along - math.sqrt(rays.half_width**2 - across**2))
+        corridors[k] = free
+
+
+class Scan(Feature):
+    """How near the nearest echo is in each direction, and how long each corridor is."""
+
+    def __init__(self, spec: AgentSpec, first: int, seconds: float) -> None:
+        super().__init__(spec, first, seconds)
+        self.rays = rays = Rays.of(spec)
+        self.names = (
+            *numbered("sector_nearness", rays.n_sectors // 2),
+            *numbered("beam_nearness", len(rays.rays) - rays.n_sectors),
+            *numbered("corridor", rays.n_sectors),
+        )
+        self._write: Any = BoundKernel(_write, rays, first)
+
+    def write(self, step: Step) -> None:
+        self._write.run((step[0], np.empty((4, len(self.rays.rays))), *step[3:]))
+
+
+@kernel
+def _write(rays: Rays, first: int, arrays: tuple[np.ndarray, ...]) -> None:
+    observations, room, out, rows = arrays
+    pairs, count = rays.n_sectors // 2, len(rays.rays)
+    for row in rows:
+        find_corridors(rays, observations[row], room)
+        inputs = out[row, first:]
+        for k in range(count):
+            nearness = 1 / (1 + max(room[2, k] - rays.rays[k].rim, 0.0))
+            at = k // 2 if k < rays.n_sectors else k - pairs
+            inputs[at] = max(inputs[at], nearness) if k % 2 and k < rays.n_sectors else nearness
+        for k in range(rays.n_sectors):
+            inputs[count - pairs + k] = math.sqrt(clip(room[3, k] / SIGHT_RADII, 0.0, 1.0))

@@ -1,0 +1,1 @@
+"""Loading models that others have trained with Stable-Baselines3."""

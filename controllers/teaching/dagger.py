@@ -1,0 +1,85 @@
+"""Episodes in which a teacher says at each step what it would do, whoever drives.
+
+This is the loop of DAgger: Ross, Gordon and Bagnell (2011), *A Reduction of Imitation Learning and
+Structured Prediction to No-Regret Online Learning*.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...envs.core.batch import Batch
+from ...runtime.timing import timed
+from ...utils.errors import InputError
+from ..core.agent import Agent, State
+from ..core.rollout import Rollout
+from ..core.user_agents import running_agent, source_of
+from ..evolution.loop import FIRST_VALIDATION_SEED
+
+Observer = Callable[[np.ndarray, State, np.ndarray, np.ndarray], None]
+"""Gets the observations, the student's state, the teacher's actions, and the rows that count."""
+
+
+class _Lesson(Agent):
+    """Its state is the student's, followed by the teacher's."""
+
+    def __init__(self, student: Agent, teacher: Agent, observe: Observer, drives: bool) -> None:
+        super().__init__(student.agent_spec)
+        self._student, self._teacher, self._observe = student, teacher, observe
+        self._teacher_drives, self._split = drives, 0
+
+    def initial_state(self, seeds: np.ndarray) -> State:
+        own = self._student.initial_state(seeds)
+        self._split = len(own)
+        return *own, *self._teacher.initial_state(seeds)
+
+    def act(
+        self, observations: np.ndarray, state: State, actions: np.ndarray, rows: np.ndarray
+    ) -> None:
+        students, teachers = state[: self._split], state[self._split :]
+        advice = np.zeros_like(actions)
+        with timed("teacher"):
+            self._teacher.act(observations, teachers, advice, rows)
+        if not np.isfinite(advice).all():
+            raise InputError("The teacher gave an action that is NaN or infinite.")
+        np.clip(advice, *self.agent_spec.action_bounds, out=advice)
+        with timed("features"):  # with the student's network
+            self._student.act(observations, students, actions, rows)
+            self._observe(observations, students, advice, rows)
+        if self._teacher_drives:
+            actions[rows] = advice[rows]
+            self._student.overrule(students, actions, rows)
+        else:
+            self._teacher.overrule(teachers, actions, rows)
+
+
+class Classroom:
+    """A teacher on a task."""
+
+    def __init__(
+        self, task_id: str, arguments: Mapping[str, Any], teacher: str, episodes: int
+    ) -> None:
+        """Each lesson has so many episodes."""
+        self._source, self._episodes = source_of(teacher, "teacher"), episodes
+        # A user's factory may keep its memory in a closure, so its episodes go one after another.
+        worlds = episodes if isinstance(self._source, str) else 1
+        self._batch = Batch(task_id, worlds, **{**arguments, "num_threads": 1})
+        self.episodes_begun = 0
+        with running_agent(self._source, self._batch, 0):
+            pass
+
+    def lesson(
+        self, student: Agent, observe: Observer, teacher_drives: bool, rng: np.random.Generator
+    ) -> float:
+        """Play new episodes, and return their mean score."""
+        seeds, scores = rng.choice(FIRST_VALIDATION_SEED, self._episodes, replace=False), []
+        with running_agent(self._source, self._batch, int(seeds[0])) as teacher:
+            both = _Lesson(student, teacher, observe, teacher_drives)
+            for some in seeds.reshape(-1, self._batch.n_worlds):
+                self.episodes_begun += len(some)
+                with timed("resets"):
+                    rollout = Rollout(self._batch, both, some)
+                with timed("simulator"):
+                    scores += rollout.finish()["score"].tolist()
+        return float(np.mean(scores))

@@ -1,0 +1,127 @@
+"""What all drivers do: keep the agent's clock, and turn its action into a command."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ...controllers.core.agent import Agent
+from ...envs.core.agent_spec import AgentSpec
+from ...envs.core.twist import TWIST
+from ...envs.sim.drive import STEP_SECONDS
+from ...utils.errors import InputError
+
+Command = tuple[float, float]
+STOP: Command = (0.0, 0.0)
+DRIVING = "driving"
+_NO_LIMITS = (math.inf, math.inf)
+
+
+class Driver:
+    """An agent for a control loop. `ethogym.make_driver` makes one.
+
+    Attributes:
+        status: "driving", or why the last `step` commanded a stop: "arrived", "useless scan",
+            "stale scan", "blocked", "no pose" or "bad reading".
+    """
+
+    def __init__(self, agent: Agent, rate: float, seed: int | None) -> None:
+        self._agent, self._spec = agent, agent.agent_spec
+        self._seeds = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        self._steps_a_call = min(1 / (rate * STEP_SECONDS), 1.0)
+        # In a slow loop the robot slows too, so that it goes as far in a step as the agent expects.
+        self._pace = min(rate * STEP_SECONDS, 1.0)
+        self._warned: set[str] = set()
+        self.reset()
+        sensors = self._spec.sensors
+        for _ in range(2):  # A first step may run other code than the rest.
+            self._decide(sensors.low + sensors.half_range)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the map and all else that the agent remembers."""
+        self._state = self._agent.initial_state(self._seeds)
+        self._stop(DRIVING)
+
+    def _warn(self, topic: str, message: str) -> None:
+        """Warn once of each topic, since a control loop would repeat it many times a second."""
+        if topic not in self._warned:
+            self._warned.add(topic)
+            warnings.warn(message, stacklevel=2)
+
+    def _stop(self, status: str) -> Command:
+        self.status, self._command, self._steps_due = status, STOP, 1.0 - self._steps_a_call
+        return STOP
+
+    def _is_due(self) -> bool:
+        """Count a call. In a fast loop, the agent still decides ten times a second."""
+        self._steps_due += self._steps_a_call
+        if is_due := self._steps_due > 1 - self._steps_a_call / 2:
+            self._steps_due -= 1
+        return is_due
+
+    def _decide(
+        self, readings: np.ndarray, unknown_limits: Any = _NO_LIMITS, near_limits: Any = _NO_LIMITS
+    ) -> Command:
+        """Run the agent for one step, on all the readings of its task.
+
+        Limits are speeds ahead and in reverse: for what the sensors do not show, and for what is
+        too near to measure.
+        """
+        sensors, robot = self._spec.sensors, self._spec.robot
+        observation = np.clip((readings - sensors.low) / sensors.half_range - 1, -1, 1)
+        action = np.zeros((1, 2), np.float32)
+        self._agent.act(observation[None].astype(np.float32), self._state, action, np.arange(1))
+        if not np.isfinite(action).all():
+            self._stop(DRIVING)
+            raise InputError("The agent gave an action that is NaN or infinite. Stop the robot.")
+        matrix, most = command_matrix(self._spec) * self._pace, robot.max_turn_rate
+        speed, turn_rate = action[0].clip(-1, 1) @ matrix
+        turn_rate, way = np.clip(turn_rate, -most, most), int(speed < 0)
+        self.status, limit = DRIVING, min(unknown_limits[way], near_limits[way])
+        if abs(speed) > limit:
+            # It keeps to the agent's arc, but may turn on the spot away from what is too near.
+            turn_rate *= limit / abs(speed) if near_limits[way] else 1.0
+            speed = math.copysign(limit, speed) if limit else 0.0
+            if limit:
+                self._warn(
+                    "slowed",
+                    f"The robot slows to {limit:.2g} m/s while its sensors do not show the way. "
+                    "If they send NaN or 0 for open floor, pass inf in its place.",
+                )
+            elif near_limits[way]:
+                self.status = "blocked"
+            action[0] = np.linalg.solve(matrix.T, [speed, turn_rate])
+            self._agent.overrule(self._state, action, np.arange(1))
+        self._command = (float(speed), float(turn_rate))
+        return self._command
+
+
+def command_matrix(spec: AgentSpec) -> np.ndarray:
+    """Return the matrix that takes an action to a speed in m/s and a turn rate in rad/s."""
+    robot = spec.robot
+    if spec.action_names == TWIST:
+        return np.diag([robot.max_speed, robot.max_turn_rate])
+    return robot.max_speed * np.array([[0.5, -1 / robot.axle], [0.5, 1 / robot.axle]])
+
+
+def numbers(
+    name: str, value: Any, size: int | None, form: str, may_be_empty: bool = False
+) -> np.ndarray:
+    """Return a row of floats, which may be NaN. A column, or a row in a list, will do."""
+    try:
+        is_masked = isinstance(value, np.ma.MaskedArray)
+        row = np.array(value.astype(float).filled(np.nan) if is_masked else value, float)
+    except (TypeError, ValueError, OverflowError):
+        row = None
+    if may_be_empty and row is not None and not row.size:
+        return row.ravel()
+    if row is None or row.size != max(row.shape, default=1) or size not in (None, row.size):
+        raise InputError(f"{name} must be {form}, not {value!r:.80}.")
+    return row.ravel()
+
+
+def wrapped(angles: Any) -> Any:
+    """Return angles in [-pi, pi)."""
+    return (angles + math.pi) % math.tau - math.pi

@@ -1,1 +1,0 @@
-"""Errors, files, settings, threads and the kernel decorators. Private."""

@@ -1,0 +1,1 @@
+"""What long work needs: workers, progress, timing and plots. Private."""

@@ -1,0 +1,1 @@
+"""Errors, files, settings, threads, geometry and the kernel decorators. Private."""
