@@ -10,7 +10,6 @@ from ..controllers.core.states import StateCheck
 from ..envs.adapters.vector_env import NativeVectorEnv
 from ..envs.core.batch import Batch
 from ..envs.core.registry import TaskEntry
-from ..envs.core.twist import TWIST
 from ..envs.sim.walls import is_floor
 from ..envs.tasks.pucks.clustering import PuckClustering
 from ..runtime.progress import progress
@@ -149,10 +148,8 @@ class Soak:
             self._held = actions if spec.is_discrete else rng.choice([low, high], shape)
         if self._batch.layer is None:
             error = np.angle(np.exp(1j * (self._headings - self._batch.state.robots["heading"])))
-            wheels, twist = [1 - 3 * error, 1 + 3 * error], [np.cos(error), 3 * error]
-            crashing = np.stack(twist if spec.action_names == TWIST else wheels, axis=-1).clip(
-                -1, 1
-            )
+            stick = np.cos(error), np.clip(3 * error, -1, 1)
+            crashing = np.stack(spec.drive.action_of_stick(*stick), axis=-1)
         else:
             # Behaviours cannot be steered, but one choice held for long may run into a wall.
             crashing = self._held

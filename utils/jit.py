@@ -3,6 +3,7 @@
 import functools
 import gc
 import hashlib
+import inspect
 import struct
 import threading
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.extending import intrinsic, lower_builtin, overload_method, type_callable
 
 from . import jit_cache, jit_workers
 
@@ -25,6 +26,8 @@ Switch = bool | None
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _lock = threading.RLock()
+_method_names: set[str] = set()
+_sources_of_classes: dict[Any, str | None] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -43,6 +46,24 @@ def inlined_kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays: work for a reset, not for each step."""
     return cast(Function, _Kernel(function, allocates=True))
+
+
+def with_kernel_methods(cls: Function) -> Function:
+    """Let kernels call the public methods of a named tuple. A kernel need not import its class."""
+    _sources_of_classes[cls] = jit_cache.digest_of_sources(inspect.getfile(cls))
+    for name, member in vars(cls).items():
+        if inspect.isfunction(member) and name[0] != "_" and name not in _method_names:
+            _method_names.add(name)
+            offer = overload_method(
+                types.BaseNamedTuple, name, jit_options={"error_model": "numpy"}
+            )
+            offer(_method_finder(member))
+    return cls
+
+
+def _method_finder(first: Callable[..., Any]) -> Callable[..., Any]:
+    """One finder serves every class that has a method of this name."""
+    return functools.wraps(first)(lambda it, *_: getattr(it.instance_class, first.__name__, None))
 
 
 @intrinsic
@@ -198,7 +219,7 @@ def _described(kind: Any) -> Any:
     """Numba's name for a named tuple leaves out its fields and its module."""
     if isinstance(kind, types.BaseTuple):
         owner = getattr(kind, "instance_class", None), getattr(kind, "fields", None)
-        return owner, list(map(_described, kind))
+        return owner, _sources_of_classes.get(owner[0]), list(map(_described, kind))
     return str(kind)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ...envs.core import colours
 from ...envs.core.batch import Batch
 from ...envs.maps.grid import FREE, OCCUPIED, UNKNOWN
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...envs.tasks.mapping.ground_truth import OTHER_SOLID, TRUE_FLOOR, TRUE_WALL
 from ...envs.tasks.mapping.team import map_grid, shared_map
 from ...runtime.plots import new_figure, save_figure

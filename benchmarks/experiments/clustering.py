@@ -9,7 +9,7 @@ import numpy as np
 
 from ...controllers.core.rollout import Rollout
 from ...controllers.registry import build_agent
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.plots import new_figure, save_figure
 from ...runtime.progress import progress
 from ...utils.settings import Settings, setting

@@ -10,7 +10,7 @@ from ...controllers.core.rollout import Rollout
 from ...controllers.immune.catalog import DOOR_WEIGHTS_NO_IDIOTYPIC
 from ...controllers.immune.door import DoorNetwork, RandomAntibody
 from ...controllers.registry import build_agent
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.plots import new_figure, save_figure
 from ...runtime.progress import progress
 from ...utils.settings import Settings, setting

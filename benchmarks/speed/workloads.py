@@ -9,11 +9,9 @@ import gymnasium
 import numpy as np
 
 from ...controllers.registry import agent_spec_of
-from ...deploy.drivers.base import command_matrix
 from ...deploy.drivers.factory import new_driver
 from ...envs.adapters.pettingzoo_env import TeamEnv
 from ...envs.core.batch import Batch
-from ...envs.core.twist import TWIST
 from ...envs.robots.lidar import read_lidar
 from ...envs.sim.bridge import idle_stepper
 
@@ -65,10 +63,10 @@ def _forward_actions(space: gymnasium.Space[Any], env: Any, forward: bool = True
     if not forward:
         return [space.sample() for _ in range(_UNIFORM_SETS)]
     actions = [np.abs(space.sample()) for _ in range(_ACTION_SETS)]
-    if agent_spec_of(env).action_names == TWIST:
+    for turn_only in np.flatnonzero(agent_spec_of(env).drive.command_matrix[:, 0] == 0):
         signs = np.random.default_rng(0).choice([-1, 1], np.shape(actions)[:-1])
         for action, sign in zip(actions, signs, strict=True):
-            action[..., 1] *= sign
+            action[..., turn_only] *= sign
     return actions
 
 
@@ -146,7 +144,7 @@ def driver_seconds(agent: str, steps: int, seconds: float, **arguments: Any) -> 
     spent: list[float] = []
     batch = Batch(task, 1, **arguments)
     batch.reset(batch.all_ids, [0])
-    limits = np.diag(command_matrix(batch.agent_spec))
+    limits = np.diag(batch.agent_spec.drive.command_matrix)
     driver: Any = new_driver(agent, task, 10, 0, {}, arguments)
     total = 0.0
     while len(spent) < steps or total < seconds:

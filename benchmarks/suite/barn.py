@@ -10,7 +10,7 @@ from ...controllers.core.agent import Agent
 from ...controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ...envs.core.batch import Batch
 from ...envs.maps.layout import Layout
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.user_code.hashes import digest
 from .barn_data import GOAL, START, TEST_WORLDS, BarnWorld, Clone, LoggedRun

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from ...envs.core import colours
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.progress import progress
 from ...utils.errors import InputError
 from ...utils.files import replacing

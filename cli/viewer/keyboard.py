@@ -4,7 +4,7 @@ import numpy as np
 
 from ...controllers.core.agent import Agent, State
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.twist import TWIST
+from ...envs.robots.drive import Twist
 from ...utils.errors import InputError
 
 _TURN_RATE = 1.8  # rad/s: slow enough to aim at ten steps a second
@@ -15,7 +15,7 @@ class KeyboardAgent(Agent):
     """Drives one robot of the team, while the others stand still."""
 
     def __init__(self, spec: AgentSpec) -> None:
-        if spec.is_discrete or spec.action_size != 2:
+        if not spec.commands_drive:
             raise InputError(
                 f"The keyboard drives wheels, and {spec.task_id} takes other actions. "
                 "Play the task that it is built on."
@@ -26,17 +26,13 @@ class KeyboardAgent(Agent):
 
     def read_keys(self, pressed: list[str], held: set[str]) -> None:
         """Take in the keyboard's state. A tap between two frames counts as held for one step."""
-        keys, chassis = held | set(pressed), self.agent_spec.chassis
+        keys, robot = held | set(pressed), self.agent_spec.robot
         forward = bool(keys & {"up", "w"}) - bool(keys & {"down", "s"})
         leftward = bool(keys & {"left", "a"}) - bool(keys & {"right", "d"})
-        turn = leftward * min(_TURN_RATE * chassis.axle / 2 / chassis.max_speed, 0.5)
-        self._action = (forward * (1 - abs(turn)) - turn, forward * (1 - abs(turn)) + turn)
-        if self.agent_spec.action_names == TWIST:
-            speed = forward * min(_RADII_A_SECOND * chassis.radius / chassis.max_speed, 1)
-            self._action = (
-                speed,
-                leftward * min(_TURN_RATE / self.agent_spec.robot.max_turn_rate, 1),
-            )
+        top_speed = robot.max_speed if robot.is_gentle else _RADII_A_SECOND * robot.radius
+        speed = forward * min(top_speed, robot.max_speed)
+        turn_rate = leftward * min(_TURN_RATE, robot.max_turn_rate)
+        self._action = self.agent_spec.drive.action_of_twist(Twist(speed, turn_rate))
         self._robot = (self._robot + pressed.count("tab")) % self.agent_spec.n_robots
 
     def act(

@@ -9,7 +9,7 @@ from ...controllers.core.rollout import Rollout
 from ...envs.core.batch import Batch
 from ...envs.render.renderer import Renderer
 from ...envs.render.window import Window
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.progress import progress
 from ...utils.errors import InputError
 from .recorder import Recorder

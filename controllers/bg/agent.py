@@ -10,7 +10,6 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ...envs.core.twist import TWIST, WHEELS
 from ...utils.settings import Settings, setting
 from ..core.agent import Agent, State
 from ..core.states import Ranges
@@ -91,22 +90,14 @@ def checked_agent(
     return agent
 
 
-def action_names(spec: AgentSpec) -> tuple[str, ...]:
-    if spec.is_discrete:
-        return ("action",)
-    size = spec.action_size
-    names = spec.action_names
-    return names if size == len(names) else tuple(f"action{i}" for i in range(size))
-
-
 def _action_variables(compiled: Compiled, spec: AgentSpec) -> dict[int, Variable]:
     """Return the variable of each column of the action that the program writes."""
-    names = action_names(spec)
+    names = spec.action_names
     written = {name: it for name, it in compiled.blackboard.items() if it.written}
     found = {column: written[name] for column, name in enumerate(names) if name in written}
     if found:
         return found
-    if names not in (WHEELS, TWIST) and not spec.is_discrete:
+    if not spec.commands_drive and not spec.is_discrete:
         for blend in compiled.blends:
             if len(blend.activations) == len(names):
                 return dict(enumerate(blend.activations.values()))
@@ -120,7 +111,7 @@ def _action_variables(compiled: Compiled, spec: AgentSpec) -> dict[int, Variable
 
 def _warn_of_near_misses(compiled: Compiled, spec: AgentSpec) -> None:
     """Any new name makes a variable, so a misspelt one on the left of = is no error."""
-    actions = action_names(spec)
+    actions = spec.action_names
     read = (name for name, it in compiled.blackboard.items() if it.first_read)
     used, driven = [*spec.sensors.names, *actions, *read], _action_variables(compiled, spec)
     # While a part of the action is never written, any idle variable may be meant for it.

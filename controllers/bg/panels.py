@@ -7,7 +7,7 @@ import numpy as np
 from ...envs.core import colours
 from ...envs.core.drawing import Canvas, Panel
 from ...envs.maps.grid import Grid
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from .grid import COST_LEVELS, Maps, fill_risks
 from .interpreter import HISTORY_CYCLES, HISTORY_LEVELS, MachineState
 from .machine import Machine

@@ -17,7 +17,7 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Canvas, Panel
 from ...envs.maps.distances import march
 from ...envs.maps.grid import Grid
-from ...envs.sim.drive import Chassis
+from ...envs.sim.chassis import Chassis
 from ...utils.geometry import bearing, clip, direction, dot
 from ...utils.heap import push_item
 from ...utils.jit import BoundKernel, Record, kernel, record_type

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec, unit_box
 from ...envs.core.behaviour_layer import BehaviourLayer
-from ...envs.core.twist import WHEELS
 from ...envs.robots.channels import Channel, Channels
 from ...envs.robots.robot import QUAKY
 from ..bg.compiler import compile_source
@@ -99,7 +98,7 @@ class Blending(BehaviourLayer):
             [(column, it.slot, 1.0, 0.0, -1.0, 1.0) for column, it in enumerate(variables)]
             for variables in (
                 blend.activations.values(),
-                map(compiled.blackboard.__getitem__, WHEELS),
+                map(compiled.blackboard.__getitem__, inner.action_names),
             )
         )
         self._after = wiring(blend.end, len(compiled.code.instructions), activations, wheels)

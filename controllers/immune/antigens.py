@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS, Chassis
+from ...envs.sim.chassis import STEP_SECONDS, Chassis
 from ...utils.errors import InputError
 from ...utils.geometry import clip, dot, length
 from ...utils.jit import Record, kernel, record_type
@@ -137,7 +137,7 @@ def _reckon(observation: np.ndarray, config: PerceptionConfig, percept: Record) 
     chassis = config.chassis
     left = observation[config.wheels] * chassis.max_speed
     right = observation[config.wheels + 1] * chassis.max_speed
-    speed, turn_rate = (left + right) / 2, (right - left) / chassis.axle
+    speed, turn_rate, _ = chassis.drive.twist_of_wheels(left, right)
     travel = (speed + percept.speed) / 2 * STEP_SECONDS
     half_turn = cmath.rect(1.0, -(turn_rate + percept.turn_rate) / 4 * STEP_SECONDS)
     percept.speed, percept.turn_rate = speed, turn_rate

@@ -14,7 +14,7 @@ from gymnasium import spaces
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.behaviour_layer import BehaviourLayer
 from ...envs.robots.channels import Channel
-from ...envs.sim.drive import Chassis
+from ...envs.sim.chassis import Chassis
 from ...utils.geometry import dot
 from ...utils.jit import BoundKernel, Record, kernel
 from ..navigation.steering import Tracking, set_wheels, track

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.files import PathLike
 from ...utils.geometry import clip

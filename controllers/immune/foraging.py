@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS, Chassis
+from ...envs.sim.chassis import STEP_SECONDS, Chassis
 from ...utils.errors import InputError
 from ...utils.jit import Record, kernel, record_type
 from ...utils.noise import uniform

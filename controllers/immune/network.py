@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.jit import kernel
 
 LEAST_CONCENTRATION = 0.01

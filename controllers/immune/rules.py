@@ -8,7 +8,7 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.jit import BoundKernel, Record, kernel
 from ...utils.settings import setting
 from ..core.agent import Agent, Arrays, State

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.settings import setting
 from ..core.rollout import Rollout
 from ..evolution.loop import CmaSettings, Evaluate, run_evolution

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.twist import TWIST
 from ...envs.robots.body import MAX_CORNERS
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.jit import record_type
 from ...utils.settings import Settings, setting
@@ -61,7 +60,7 @@ class PlannerSettings(GuideSettings):
 
 def can_be_guided(spec: AgentSpec) -> bool:
     """Tell whether a task has the sensors and the actions of LidarNavigation."""
-    return spec.action_names == TWIST and spec.sensors.slices.keys() >= set(_CHANNELS)
+    return spec.drive.takes_twist and spec.sensors.slices.keys() >= set(_CHANNELS)
 
 
 def config_of(spec: AgentSpec, settings: PlannerSettings, predicts_people: bool) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import direction, length
 from ...utils.jit import Record, kernel
 from .memory import Memory

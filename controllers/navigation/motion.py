@@ -5,7 +5,7 @@ A twist is speed + 1j * turn rate.
 
 import numpy as np
 
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import clip, direction, turned
 from ...utils.jit import Record, kernel
 from .memory import PAST_COMMANDS

@@ -1,7 +1,7 @@
 """The map: a list of echoes, and the costmap that is painted round them. It follows the robot."""
 
 from ...envs.maps.grid import Grid
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import length
 from ...utils.jit import Record, kernel
 from .costmaps import INFLATION_RADII, bounded, stamp

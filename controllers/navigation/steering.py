@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.sim.drive import STEP_SECONDS, Chassis
+from ...envs.robots.drive import Twist
+from ...envs.sim.chassis import STEP_SECONDS, Chassis
 from ...utils.geometry import clip
 from ...utils.jit import kernel
 
@@ -22,15 +23,14 @@ class Tracking(NamedTuple):
 @kernel
 def set_wheels(speed: float, turn_rate: float, chassis: Chassis, wheels: np.ndarray) -> None:
     """Drive at m/s and rad/s, or as fast as the wheels allow along the same arc."""
-    turning = turn_rate * chassis.axle / 2
-    fastest = max(abs(speed) + abs(turning), chassis.max_speed)
-    wheels[0], wheels[1] = (speed - turning) / fastest, (speed + turning) / fastest
+    wheels[0], wheels[1] = chassis.drive.action_of_twist(Twist(speed, turn_rate, 0.0))
 
 
 @kernel
 def spin(angle: float, chassis: Chassis, wheels: np.ndarray) -> float:
     """Turn on the spot through as much of an angle as one step allows, and return the rest."""
-    most = 2 * chassis.max_speed / chassis.axle * STEP_SECONDS
+    top_speed = chassis.max_speed
+    most = chassis.drive.twist_of_wheels(-top_speed, top_speed).turn_rate * STEP_SECONDS
     turned = clip(angle, -most, most)
     set_wheels(0.0, turned / STEP_SECONDS, chassis, wheels)
     return angle - turned

@@ -5,7 +5,7 @@ then on a circle is fitted to the echoes near the predicted place, and an alpha-
 the velocity. Whoever stands still for a second becomes part of the map.
 """
 
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import clip, dot, length, unit
 from ...utils.jit import Record, kernel
 from .least_squares import add_to_fit, begin_fit, solve_fit

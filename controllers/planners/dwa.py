@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import clip, dot, length
 from ...utils.jit import Record, kernel
 from ...utils.settings import setting

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...envs.sim.people import still_speed
 from ...utils import lanes
 from ...utils.geometry import bearing, clip, dot, length

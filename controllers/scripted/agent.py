@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.twist import TWIST
+from ...envs.robots.drive import Drive
 from ...envs.robots.readings import Kind, interpolate
 from ...envs.robots.sensors import Infrared
 from ...utils.errors import InputError
@@ -48,7 +48,7 @@ class ScriptSettings(Settings):
 def scripts_for(spec: AgentSpec) -> tuple[str, ...]:
     """Return the scripts that can play a task."""
     has_door = "laser" in spec.sensors.slices and "odometry" not in spec.sensors.slices
-    if spec.is_discrete or spec.action_size != len(spec.action_names):
+    if not spec.commands_drive:
         return ("door",) if has_door else ("constant",)
     return get_args(Script)[: 6 + has_door]
 
@@ -64,7 +64,7 @@ class _Senses(NamedTuple):
     goal: int  # the column of the goal's distance, which its cosine and sine follow, or -1
     goal_half_range: float
     switch: int
-    is_twist: bool
+    drive: Drive
 
 
 def _senses_of(spec: AgentSpec) -> _Senses:
@@ -84,10 +84,17 @@ def _senses_of(spec: AgentSpec) -> _Senses:
         else (sensors.low[at.start], sensors.high[at.start])
     )
     return _Senses(
-        *(int(sensor.kind), at.start, float(limits[0]), float(limits[1])),
-        *(origins / robot.radius, beams / robot.radius, robot.half_width / robot.radius),
-        *(goal, sensors.half_range[goal] / robot.radius),
-        *(columns.get("microswitch", columns.get("bumper", -1)), spec.action_names == TWIST),
+        kind=int(sensor.kind),
+        first=at.start,
+        low=float(limits[0]),
+        high=float(limits[1]),
+        origins=origins / robot.radius,
+        beams=beams / robot.radius,
+        half_width=robot.half_width / robot.radius,
+        goal=goal,
+        goal_half_range=sensors.half_range[goal] / robot.radius,
+        switch=columns.get("microswitch", columns.get("bumper", -1)),
+        drive=spec.drive,
     )
 
 
@@ -191,6 +198,4 @@ def _run(senses: _Senses, numbers: Numbers, script: int, arrays: tuple[np.ndarra
         else:
             speed, turn = scripts.corridor(view, numbers)
         timer.steps, turn = timer.steps + 1, clip(turn, -1, 1)
-        most = max(abs(speed) + abs(turn), 1.0)
-        wheels = (speed - turn) / most, (speed + turn) / most
-        actions[row, 0], actions[row, 1] = (speed, turn) if senses.is_twist else wheels
+        actions[row, 0], actions[row, 1] = senses.drive.action_of_stick(speed, turn)

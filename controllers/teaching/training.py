@@ -13,7 +13,6 @@ from ...runtime.progress import progress, say
 from ...utils.errors import InputError
 from ...utils.files import PathLike, write_text
 from ...utils.settings import Settings, setting
-from ..bg.agent import action_names
 from .fitting import Shape, fit_rules
 from .inputs import Input, parse_inputs
 from .recording import keep_earlier
@@ -103,7 +102,7 @@ def fit_named_rules(
     shape = Shape(settings.rules, settings.sets, settings.consequents == "linear", bounds)
     rules = _best_fit(fitted.inputs, targets, shape, settings.tries, rng)
 
-    outputs = [f"vote{choice}" for choice in choices] or action_names(spec)
+    outputs = [f"vote{choice}" for choice in choices] or spec.action_names
     named = NamedRules(rules, inputs, _ranges(inputs, spec, fitted), outputs, choices)
     report = [
         f"{len(rules.conditions)} rules for {spec.task_id}, from {len(fitted.actions):,} samples.",
@@ -124,7 +123,7 @@ def save_rules(taught: Taught, out: PathLike) -> Path:
 def own_names(spec: AgentSpec) -> list[str]:
     """Return the names that the program needs for itself."""
     votes = [f"vote{choice}" for choice in range(int(spec.action_bounds[1]) + 1)]
-    return [*action_names(spec), *votes, "most_votes", BEHAVIOUR]
+    return [*spec.action_names, *votes, "most_votes", BEHAVIOUR]
 
 
 def check_enough(count: int, settings: RuleSettings, n_inputs: int) -> None:

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...controllers.core.agent import Agent
-from ...envs.core.agent_spec import AgentSpec
-from ...envs.core.twist import TWIST
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 
 Command = tuple[float, float]
@@ -76,7 +74,7 @@ class Driver:
         if not np.isfinite(action).all():
             self._stop(DRIVING)
             raise InputError("The agent gave an action that is NaN or infinite. Stop the robot.")
-        matrix, most = command_matrix(self._spec) * self._pace, robot.max_turn_rate
+        matrix, most = self._spec.drive.command_matrix * self._pace, robot.max_turn_rate
         speed, turn_rate = action[0].clip(-1, 1) @ matrix
         turn_rate, way = np.clip(turn_rate, -most, most), int(speed < 0)
         self.status, limit = DRIVING, min(unknown_limits[way], near_limits[way])
@@ -96,14 +94,6 @@ class Driver:
             self._agent.overrule(self._state, action, np.arange(1))
         self._command = (float(speed), float(turn_rate))
         return self._command
-
-
-def command_matrix(spec: AgentSpec) -> np.ndarray:
-    """Return the matrix that takes an action to a speed in m/s and a turn rate in rad/s."""
-    robot = spec.robot
-    if spec.action_names == TWIST:
-        return np.diag([robot.max_speed, robot.max_turn_rate])
-    return robot.max_speed * np.array([[0.5, -1 / robot.axle], [0.5, 1 / robot.axle]])
 
 
 def numbers(

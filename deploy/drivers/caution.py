@@ -11,7 +11,7 @@ import numpy as np
 from ...envs.robots.channels import Channel
 from ...envs.robots.lidar import Lidar
 from ...envs.robots.robot import Robot
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from .base import wrapped
 
 ANY_SPEED = 1e9

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...envs.robots.lidar import Lidar
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from .scans import Sight
 
 # Someone may have walked away from where no beam can check, and must not bar the way for good.

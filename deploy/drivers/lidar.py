@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...controllers.core.agent import Agent
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from .base import Command, Driver, numbers, wrapped
 from .echoes import EchoMemory
 from .messages import FIELDS, Watchdog, read_scan, stamp_of

@@ -8,8 +8,7 @@ from typing import Any
 import onnx
 
 from ...controllers.core.agent import Agent
-from ...envs.core.twist import TWIST, WHEELS
-from ...envs.sim.drive import STEP_SECONDS
+from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.files import replacing
 from .graph import Graph, Memory
@@ -29,7 +28,7 @@ def export(agent: Agent, name: str, path: Path, drives_wheels: bool) -> dict[str
     action = action_of(agent, name, readings.observed, memory)
     kind = "i8" if spec.is_discrete else "f4"
     graph.output(_ACTION, action, spec.action_size, kind, about="The action of the environment.")
-    if drives_wheels and spec.action_names in (WHEELS, TWIST):
+    if drives_wheels:
         about = "The speed in m/s, and the turn rate in rad/s, which is positive to the left."
         graph.output(_COMMAND, readings.command(action), 2, about=about)
     memory.declare(readings.is_sound)

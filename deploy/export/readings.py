@@ -8,7 +8,6 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.robots.channels import Channel
 from ...envs.robots.lidar import Lidar
 from ..drivers import caution
-from ..drivers.base import command_matrix
 from .graph import Graph, Tensor
 
 
@@ -31,7 +30,7 @@ class Readings:
     def command(self, action: Tensor) -> Tensor:
         """Return the speed and the turn rate, within the limits of the robot and of its view."""
         twist, most = (
-            action.clip(-1, 1) @ command_matrix(self._spec),
+            action.clip(-1, 1) @ self._spec.drive.command_matrix,
             self._spec.robot.max_turn_rate,
         )
         speed, turn_rate = twist[[0]], twist[[1]].clip(-most, most)

@@ -19,7 +19,7 @@ from ..core.batch import Batch
 from ..core.drawing import Panel
 from ..maps.layout import Layout
 from ..robots.robot import Robot
-from ..sim.drive import STEP_SECONDS
+from ..sim.chassis import STEP_SECONDS
 from .mixed_batch import MixedBatch
 
 if TYPE_CHECKING:

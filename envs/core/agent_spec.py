@@ -7,8 +7,9 @@ import numpy as np
 from gymnasium import spaces
 
 from ..robots.channels import Channels
+from ..robots.drive import Drive
 from ..robots.robot import Robot
-from ..sim.drive import Chassis
+from ..sim.chassis import Chassis
 
 ActionSpace = spaces.Box | spaces.Discrete
 
@@ -27,13 +28,27 @@ class AgentSpec:
     n_robots: int
     sensors: Channels
     robot_actions: ActionSpace
-    action_names: tuple[str, ...]
-    """What drives the robot: `WHEELS` or `TWIST`. A behaviour layer has actions of its own."""
+    drive: Drive
+    """The robot's drive, as this task commands it. A behaviour layer has actions of its own."""
 
     @property
     def chassis(self) -> Chassis:
         """The robot's figures, in the form that kernels take."""
-        return self.robot.chassis
+        return self.robot.chassis._replace(drive=self.drive)
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        """A name for each number of an action."""
+        if self.is_discrete:
+            return ("action",)
+        names = self.drive.action_names
+        size = self.action_size
+        return names if size == len(names) else tuple(f"action{i}" for i in range(size))
+
+    @property
+    def commands_drive(self) -> bool:
+        """Whether an action is the drive's, and not a choice among behaviours."""
+        return self.action_names == self.drive.action_names
 
     @property
     def is_discrete(self) -> bool:

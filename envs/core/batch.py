@@ -17,9 +17,10 @@ from ..maps.layout import Layout
 from ..robots.channels import Channels
 from ..robots.sensors import RangeAndBearing
 from ..sim.physics import Physics
-from ..sim.state import Build
+from ..sim.state import WorldSpec
 from .actions import ActionInput
 from .behaviour_layer import BehaviourLayer
+from .commands import command_stage
 from .declarations import PAYBACK, build, reward_weights
 from .description import wheel_spec
 from .episodes import EpisodeSampler, point_at_held
@@ -27,7 +28,6 @@ from .memory import array_bytes, shortage
 from .registry import find_task, load
 from .stages import bind_stages, bind_task
 from .task import Task
-from .twist import TWIST, twist_drive
 from .worlds import Episode, State, Store, World, Worlds
 
 Seed = int | np.random.Generator | None
@@ -112,24 +112,21 @@ class Batch:
     def _allocate(self, n_worlds: int) -> None:
         task, sampler, team = self.task, self.sampler, (n_worlds, self.n_robots)
         self.all_ids, options = np.arange(n_worlds), task.simulator_options
-        made_of = Build(
-            task.robot.chassis,
-            task.robot.edges,
-            self.n_robots,
-            len(task.loose_pucks),
-            options.n_people,
-            options.person_radius,
-            options.fine_contacts or not task.robot.is_gentle,
-            sampler.has_lidar,
-            options.small_rooms,
+        world_spec = WorldSpec(
+            chassis=task.robot.chassis,
+            footprint=task.robot.edges,
+            n_robots=self.n_robots,
+            n_pucks=len(task.loose_pucks),
+            n_people=options.n_people,
+            person_radius=options.person_radius,
+            fine_contacts=options.fine_contacts or not task.robot.is_gentle,
+            has_lidar=sampler.has_lidar,
+            small_rooms=options.small_rooms,
         )
-        self.physics = Physics(made_of, n_worlds)
+        self.physics = Physics(world_spec, n_worlds)
         self.agent_spec = wheel_spec(self.entry.id, task, sampler)
         bodies, sensors = self.physics.bodies, self.agent_spec.sensors
         self.layer: BehaviourLayer | None = None
-        self._actions = (
-            np.zeros_like(bodies.wheels) if options.action_names == TWIST else bodies.wheels
-        )
         if self.entry.layer is not None:
             self.layer = layer = load(self.entry.layer)(self.agent_spec, team[0] * team[1])
             self.agent_spec = dataclasses.replace(
@@ -137,10 +134,8 @@ class Batch:
                 sensors=Channels([*sensors.channels, *layer.channels]),
                 robot_actions=layer.action_space,
             )
-            self._actions = np.zeros((*team, self.agent_spec.action_size), np.float32)
-        terms = {
-            f"reward_{term}": float for term in (*[PAYBACK] * bool(self._weights), *task.rewards)
-        }
+        names = [PAYBACK, *task.rewards] if self._weights else task.rewards
+        terms = {f"reward_{name}": float for name in names}
         info = {"is_success": bool, "collisions": int, "score": float}
         info |= {**sampler.metric_types, **terms}
         self.info_keys = tuple(info)
@@ -161,9 +156,11 @@ class Batch:
         )
         values = {k: np.zeros((n_worlds, *v.shape), v.dtype) for k, v in sampler.examples.items()}
         self.store = Store(self.state, task.robot, sensors, values, {})
-        self._twist = None
-        if options.action_names == TWIST:
-            self._twist = twist_drive(task.robot, options.latency, self.state, self._actions)
+        drive = self.agent_spec.drive
+        self._drive_actions, self._commands = command_stage(drive, options.latency, self.state)
+        self._actions = self._drive_actions
+        if self.layer is not None:
+            self._actions = np.zeros((*team, self.agent_spec.action_size), np.float32)
 
     def _connect(self) -> None:
         """Make the views and bound kernels, which a snapshot leaves out."""
@@ -175,12 +172,12 @@ class Batch:
             bind_task(kernel.prepare, kernel, store) if kernel and kernel.prepare else None
         )
         # The physics comes last, because it shares most of its code with what a reset compiles.
-        kernels = (*self._stages, self._prepare, self.action_input.kernel, self._twist)
+        kernels = (*self._stages, self._prepare, self.action_input.kernel, self._commands)
         for bound in (*kernels, getattr(self.physics.stepper, "kernel", None)):
             if isinstance(bound, BoundKernel):
                 bound.expect(self.all_ids)
         # A behaviour layer takes one row a robot.
-        arrays = (self.observations, self._actions, self.state.wheels)
+        arrays = (self.observations, self._actions, self._drive_actions)
         self._rows = [array.reshape(-1, array.shape[-1]) for array in arrays]
         self.info_columns = [(key, f"_{key}", self.results[key]) for key in self.info_keys]
         """Each key of `info`, the key of its mask in a batch, and its values in all worlds."""
@@ -298,10 +295,8 @@ class Batch:
         if ids is None:
             ids = self.all_ids
         self.action_input.accept(actions, ids)
-        if self._twist is not None:
-            self._twist.run(ids)
         if len(ids) == 1:
-            ended = self._advance(ids) if self.layer else self.physics.step(ids, self._observe)
+            ended = self._advance(ids)
         else:
             ended = sum(map_slices(self._advance, ids, self.threads_for(ids)))
         if ended:
@@ -323,6 +318,8 @@ class Batch:
         if self.layer is not None:
             observations, actions, wheels = self._rows
             self.layer.act(observations, actions, wheels, self.rows_of(ids))
+        if self._commands is not None:
+            self._commands.run(ids)
         return self.physics.step(ids, self._observe)
 
     def _observe(self, ids: np.ndarray) -> int:

@@ -17,8 +17,8 @@ def wheel_spec(task_id: str, task: Task, sampler: EpisodeSampler) -> AgentSpec:
     """Return the specification of a task's own sensors and wheels, below any behaviour layer."""
     bounds = cast(Bounds, LazyBounds(sampler.layouts))
     sensors = Channels([Channel.of(*named, task.robot, bounds) for named in task.sensors.items()])
-    actions = task.simulator_options.action_names
-    return AgentSpec(task_id, task.robot, int(task.n_robots), sensors, unit_box(2), actions)
+    drive = task.robot.drive._replace(takes_twist=task.simulator_options.takes_twist)
+    return AgentSpec(task_id, task.robot, int(task.n_robots), sensors, unit_box(2), drive)
 
 
 def describe(name: str, arguments: Mapping[str, Any]) -> tuple[AgentSpec, Any]:

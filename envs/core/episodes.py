@@ -72,7 +72,7 @@ class EpisodeSampler:
 
     def sample(self, rng: np.random.Generator, options: Mapping[str, Any]) -> Episode:
         """Return the start of an episode, or raise for a bad option. It changes `rng` alone."""
-        if not self._task.released_random_order:
+        if not self._task.shares_generator:
             # A generator of its own, so that an episode's draws leave later episodes as they are.
             rng = np.random.default_rng(rng.integers(2**63))
         known = {k: v for k, v in options.items() if k in self.options and v is not None}

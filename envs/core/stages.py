@@ -84,7 +84,7 @@ def bind_stages(
 ) -> list[BoundKernel | NumpyStep]:
     """Return the stages in their order. Each has `run(ids)`, and works in place."""
     state, sensors, team = store.state, store.channels, robot_rewards.shape
-    rig = Rig.of(task.robot, sensors, team[1], task.released_random_order)
+    rig = Rig.of(task.robot, sensors, team[1], task.noise_order == "by robot")
     readings = state.readings.view(np.float32).reshape(*team, -1)
     reads = []
     if task.simulator_options.small_rooms:

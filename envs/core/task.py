@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,6 @@ from ..maps.placement import default_starts
 from ..robots.robot import EPUCK, Robot
 from ..robots.sensors import Sensor
 from .drawing import Canvas, Panel
-from .twist import WHEELS
 from .worlds import NewWorld, World, Worlds
 
 MAX_ROBOTS = 500
@@ -80,8 +79,8 @@ class Outcome:
 class SimulatorOptions(NamedTuple):
     """What a built-in task may ask of the simulator."""
 
-    action_names: tuple[str, ...] = WHEELS
-    latency: int = 0  # in steps, where the actions are a TWIST
+    takes_twist: bool = False  # as in `Drive`
+    latency: int = 0  # in steps
     n_people: int = 0  # `begin` places them, and the step steers them
     person_radius: float = 0.0
     fine_contacts: bool = False  # whether to notice even a gentle robot's slightest touch
@@ -180,8 +179,10 @@ class Task:
 
     # The rest is private: what the papers' tasks need beyond the hooks above.
 
-    released_random_order = False
-    """Whether `begin` draws from the world's own generator, and noise goes robot by robot."""
+    noise_order: Literal["by sensor", "by robot"] = "by sensor"
+    """The order in which a team's noise is drawn."""
+    shares_generator = False
+    """Whether an episode draws from its world's own generator, and not from a new one."""
     known_reset_options: tuple[str, ...] | None = None
     """None stands for `start` and the name of each value."""
     loose_pucks: np.ndarray = np.empty((0, 2))

@@ -9,8 +9,8 @@ import numpy as np
 from ...utils.errors import InputError
 from ...utils.jit import kernel
 from ...utils.settings import checked
+from ..sim.chassis import ROBOT
 from ..sim.contacts import footprint_gap
-from ..sim.drive import ROBOT
 from ..sim.footprint import ROUND, robot_gap
 from ..sim.rays import in_sight
 from ..sim.walls import is_floor, wall_distance

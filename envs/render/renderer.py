@@ -10,7 +10,7 @@ from ..core import colours
 from ..core.batch import Batch
 from ..core.drawing import Panel
 from ..maps.layout import Bounds, Layout
-from ..sim.drive import STEP_SECONDS
+from ..sim.chassis import STEP_SECONDS
 from .canvas import OVERSAMPLING, Canvas
 from .painter import draw_layout, draw_world
 

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from ...utils.errors import InputError
 from ...utils.settings import checked
-from ..sim.drive import Chassis
+from ..sim.chassis import Chassis
 from ..sim.footprint import ROUND, edges_of
+from .drive import Drive
 
 MAX_CORNERS = 64
 _RADII = (0.01, 2.0)
@@ -102,22 +103,33 @@ class Body:
         )
 
     @property
-    def chassis(self) -> Chassis:
-        """The same figures, in the form that kernels take."""
-        grip, turn_rate = _GRIP_OVER_DRIVE * self.max_acceleration, math.inf
+    def drive(self) -> Drive:
+        """How it moves, with an action for each wheel."""
+        grip, turn_limit = _GRIP_OVER_DRIVE * self.max_acceleration, math.inf
         if self._turn_limit or 2 * self.max_speed / self.axle > _TOP_TURN_RATE + 1e-9:
-            turn_rate = self.max_turn_rate
-            grip = max(grip, _GRIP_OVER_DRIVE * self.max_speed * turn_rate)
+            turn_limit = self.max_turn_rate
+            grip = max(grip, _GRIP_OVER_DRIVE * self.max_speed * turn_limit)
+        return Drive(
+            axle=self.axle,
+            max_speed=self.max_speed,
+            max_turn_rate=self.max_turn_rate,
+            turn_limit=turn_limit,
+            max_acceleration=self.max_acceleration,
+            max_turn_acceleration=self.max_turn_acceleration or math.inf,
+            grip=grip,
+        )
+
+    @property
+    def chassis(self) -> Chassis:
+        """The same figures, in the form that kernels take. It turns as a uniform disc does."""
         return Chassis(
-            self.radius,
-            self.axle,
-            self.mass,
-            self.max_speed,
-            self.max_acceleration,
-            turn_rate,
-            self.max_turn_acceleration or math.inf,
-            grip,
-            self.inner_radius,
+            radius=self.radius,
+            inner_radius=self.inner_radius,
+            mass=self.mass,
+            moment=0.5 * self.mass * self.radius**2,
+            max_speed=self.max_speed,
+            max_acceleration=self.max_acceleration,
+            drive=self.drive,
         )
 
     def sides(self) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from ...utils.noise import add_normals, uniform
 from ...utils.pointers import record_at
 from ...utils.settings import checked
 from ..maps.layout import Bounds
-from ..sim.drive import Chassis
+from ..sim.chassis import Chassis
 from ..sim.footprint import Footprint, from_frame
 from ..sim.scan import Fan, draw_discs, draw_segments, draw_walls
 from ..sim.walls import INDEX

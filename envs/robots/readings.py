@@ -10,9 +10,9 @@ from ...utils.geometry import clip, wrap_angle
 from ...utils.jit import Record, Switch, kernel, record_type
 from ...utils.noise import normal, peek_normal, skip, uniform
 from ...utils.pointers import stack_array
+from ..sim.chassis import Chassis, in_frame
 from ..sim.cones import ROOM, gather_fronts, nearest_front, suits_cones
 from ..sim.contacts import LOOKOUT_RADII
-from ..sim.drive import Chassis, in_frame
 from ..sim.footprint import Footprint, point_gap
 from ..sim.rays import (
     Beams,
@@ -256,29 +256,11 @@ def read_range_and_bearing(
 
 
 @kernel
-def add_drift(world: Record, robot: Record, axle: float, error: float) -> None:
-    """Add this step's error of counting the wheels' turns to the robot's drift."""
-    if error > 0:
-        dx, dy = robot.x - robot.last_x, robot.y - robot.last_y
-        forward = dx * robot.cos + dy * robot.sin
-        turning = (robot.heading - robot.last_heading) * axle / 2
-        spread = error * world.noise_level
-        left_error = spread * math.sqrt(abs(forward - turning)) * normal(world)
-        right_error = spread * math.sqrt(abs(forward + turning)) * normal(world)
-        robot.drift_heading += (right_error - left_error) / axle
-        counted_x = dx + (left_error + right_error) / 2 * robot.cos
-        counted_y = dy + (left_error + right_error) / 2 * robot.sin
-        cos, sin = math.cos(robot.drift_heading), math.sin(robot.drift_heading)
-        robot.drift_x += counted_x * cos - counted_y * sin - dx
-        robot.drift_y += counted_x * sin + counted_y * cos - dy
-
-
-@kernel
 def read_odometry(
     world: Record, robot: Record, chassis: Chassis, sensor: Record, out: np.ndarray
 ) -> None:
     """Read x, y and heading. Call it once a step."""
-    add_drift(world, robot, chassis.axle, sensor.error)
+    chassis.drive.count_odometry(world, robot, sensor.error)
     out[0] = robot.x - sensor.origin[0] + robot.drift_x
     out[1] = robot.y - sensor.origin[1] + robot.drift_y
     out[2] = wrap_angle(robot.heading + robot.drift_heading)

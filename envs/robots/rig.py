@@ -7,7 +7,7 @@ import numpy as np
 from ...utils.jit import Record, Switch, kernel, when
 from ...utils.noise import normal
 from ...utils.pointers import record_at
-from ..sim.drive import Chassis, wheel_speeds
+from ..sim.chassis import Chassis
 from ..sim.footprint import Footprint, for_kernels
 from ..sim.rays import Beams
 from ..sim.sweep import sweep_walls
@@ -139,7 +139,7 @@ def read_sensors(
                             world, robots, i, sensor, links[w, i], out
                         )
                     elif kind == Kind.WHEELS:
-                        out[0], out[1] = wheel_speeds(robots[i], chassis)
+                        out[0], out[1] = chassis.drive.read_encoders(robots[i])
                     elif kind == Kind.BUMPER:
                         out[0] = robots[i].bumper
                     elif kind == Kind.ODOMETRY:

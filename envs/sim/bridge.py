@@ -15,11 +15,18 @@ import pymunk
 
 from ...utils.jit import BoundKernel, Record, kernel, record_type
 from ...utils.pointers import address_of, call_c, prefetch_bytes
-from .drive import MOTION_FIELDS, ROBOT, SUBSTEP_SECONDS, SUBSTEPS, Chassis
+from .chassis import MOTION_FIELDS, ROBOT, SUBSTEP_SECONDS, SUBSTEPS, Chassis
 from .fallback import PublicSpace, PublicStepper
 from .space import Filter, Handle, Point, Tuning, WorldSpace
-from .state import Bodies, Build
-from .stepping import NOT_STEPPED, any_untended, begin_step, begin_substep, end_step, end_substep
+from .state import Bodies, WorldSpec
+from .stepping import (
+    NOT_STEPPED,
+    any_needs_rebuild,
+    begin_step,
+    begin_substep,
+    end_step,
+    end_substep,
+)
 from .walls import SEGMENT, Walls
 
 TESTED_PYMUNK = "7.4."
@@ -156,7 +163,7 @@ class CompiledStepper:
         self._space_addresses[w], self._handles[w], self.spaces[w] = address, handles, space
 
     def step(self, ids: np.ndarray) -> int:
-        """Advance the worlds by one step, and return how many need tending, or `NOT_STEPPED`."""
+        """Advance the worlds by one step, and return how many need a rebuild, or `NOT_STEPPED`."""
         return self.kernel.run(ids)
 
 
@@ -215,8 +222,16 @@ def _declarations_match() -> bool:
 def _steps_match() -> bool:
     """Push a robot at a puck and a wall, by the kernel's calls and by the public ones."""
     ffi, library = _c()[0], _library()
-    chassis = Chassis(0.037, 0.052, 0.15, 0.126, 2.0, np.inf, np.inf, 4.0, 0.037)
-    bodies = Bodies.allocate(Build(chassis, n_pucks=1), 1)
+    chassis = Chassis(
+        radius=0.037,
+        inner_radius=0.037,
+        mass=0.15,
+        moment=1e-4,
+        max_speed=0.126,
+        max_acceleration=2.0,
+        drive=None,
+    )
+    bodies = Bodies.allocate(WorldSpec(chassis, n_pucks=1), 1)
     bodies.robots[list(MOTION_FIELDS)], bodies.pucks["x"] = (
         (0.1, 0.01, 0.02, 0.03, 0.04, 0.05),
         0.06,
@@ -295,9 +310,9 @@ def _step_idly(library: _Library, links: np.ndarray, ids: np.ndarray) -> None:
 def _step_worlds(
     library: _Library, links: np.ndarray, handles: np.ndarray, bodies: Bodies, ids: np.ndarray
 ) -> int:
-    if any_untended(bodies, ids):
+    if any_needs_rebuild(bodies, ids):
         return NOT_STEPPED
-    untended, forces, motions = 0, library.force_fields, library.motion_fields
+    outdated, forces, motions = 0, library.force_fields, library.motion_fields
     first_puck = bodies.robots.shape[1] + bodies.people.shape[1]
     for place in range(len(ids)):
         w = ids[place]
@@ -317,5 +332,5 @@ def _step_worlds(
         for k in range(bodies.pucks.shape[1]):
             handle, motion = handles[w, first_puck + k], address_of(bodies.pucks[w, k])
             _exchange(library.get_body, link, handle, motions, motion)
-        untended += end_step(bodies, w)
-    return untended
+        outdated += end_step(bodies, w)
+    return outdated

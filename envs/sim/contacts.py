@@ -12,7 +12,7 @@ from ...utils.geometry import turned
 from ...utils.jit import Record, kernel
 from ...utils.pointers import record_at
 from ...utils.union_find import join, separate, tally
-from .drive import STEP_SECONDS, SUBSTEP_SECONDS, Chassis, count_collision
+from .chassis import STEP_SECONDS, SUBSTEP_SECONDS, Chassis, count_collision
 from .footprint import Footprint, robot_gap, wall_gap
 from .people import COUNTED, EXCUSED, gap_to_person, is_shoved, still_speed
 from .scoop import GUARD_RADIUS, SCOOP_REACH, guard_centre, guard_gap
@@ -33,7 +33,7 @@ def _touches(gap: float, touched: bool, chassis: Chassis) -> bool:
 
 
 @kernel
-def survey_walls(world: Record, x: float, y: float, within_reach: float, lookout: float) -> float:
+def broad_phase(world: Record, x: float, y: float, within_reach: float, lookout: float) -> float:
     """Ask for each wall within reach. Return the distance to the nearest, at most `lookout`."""
     index = world.walls
     nearest = lookout**2
@@ -74,7 +74,7 @@ def _find_wall_gap(world: Record, robot: Record, chassis: Chassis, footprint: Fo
     advance = chassis.max_speed * STEP_SECONDS
     within_reach = chassis.radius + 2 * advance
     lookout = max((1 + LOOKOUT_RADII) * chassis.radius, within_reach)
-    robot.wall_gap = survey_walls(world, robot.x, robot.y, within_reach, lookout) - chassis.radius
+    robot.wall_gap = broad_phase(world, robot.x, robot.y, within_reach, lookout) - chassis.radius
     if footprint is not None and robot.wall_gap < advance:
         gap = footprint_gap(world.walls, footprint, robot, chassis.radius + advance)
         robot.wall_gap = min(gap, advance)
@@ -126,7 +126,7 @@ def _is_wedged(index: Record, robot: Record, chassis: Chassis, footprint: Footpr
 
 
 @kernel
-def feel_walls(
+def find_wall_contacts(
     world: Record, robots: np.ndarray, chassis: Chassis, footprint: Footprint, scoops: bool
 ) -> None:
     """Bring the gaps, bumpers and collision counts up to date, as if each robot were alone."""
@@ -150,7 +150,7 @@ def feel_walls(
 
 
 @kernel
-def feel_robots(
+def find_robot_contacts(
     world: Record,
     robots: np.ndarray,
     touching: np.ndarray,
@@ -159,7 +159,7 @@ def feel_robots(
     footprint: Footprint,
     scoops: bool,
 ) -> None:
-    """Add the contacts between robots to what `feel_walls` found, and size the largest crowd."""
+    """Add the contacts between robots to those with walls, and size the largest crowd."""
     lookout = (2 + LOOKOUT_RADII) * chassis.radius
     closing = 2 * chassis.max_speed * SUBSTEP_SECONDS
     labels, sizes = crowds[0], crowds[1]
@@ -208,7 +208,7 @@ def count_ramming(bodies: Bodies, w: int, left: float, right: float) -> None:
     world, robot, chassis = bodies.worlds[w], bodies.robots[w, 0], bodies.chassis
     if robot.rests or not robot.bumper:
         return
-    speed, turn_rate = (left + right) / 2, (right - left) / chassis.axle
+    speed, turn_rate, _ = chassis.drive.twist_of_wheels(left, right)
     # Where the command would take it in a time so short that a wheel at top speed goes `nudge`.
     nudge = _NUDGE_RADII * chassis.inner_radius
     closer = still_speed(chassis.max_speed) / chassis.max_speed * nudge

@@ -8,10 +8,17 @@ import numpy as np
 import pymunk
 
 from ...utils.jit import Record
-from .drive import SUBSTEP_SECONDS, SUBSTEPS
+from .chassis import SUBSTEP_SECONDS, SUBSTEPS
 from .space import Filter, Point, Tuning, WorldSpace
 from .state import Bodies
-from .stepping import NOT_STEPPED, any_untended, begin_step, begin_substep, end_step, end_substep
+from .stepping import (
+    NOT_STEPPED,
+    any_needs_rebuild,
+    begin_step,
+    begin_substep,
+    end_step,
+    end_substep,
+)
 from .walls import Walls
 
 _live_spaces: "weakref.WeakSet[PublicSpace]" = weakref.WeakSet()
@@ -79,8 +86,8 @@ class PublicStepper:
         self.spaces[w] = PublicSpace(self._bodies, w, walls)
 
     def step(self, ids: np.ndarray) -> int:
-        """Advance the worlds by one step, and return how many need tending, or `NOT_STEPPED`."""
-        if any_untended(self._bodies, ids):
+        """Advance the worlds by one step, and return how many need a rebuild, or `NOT_STEPPED`."""
+        if any_needs_rebuild(self._bodies, ids):
             return NOT_STEPPED
         return sum(self._step_world(w, self.spaces[w]) for w in ids.tolist())
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...utils.jit import Record, kernel
-from .drive import in_frame
+from .chassis import in_frame
 from .walls import SEGMENT, squared_to_line
 
 Footprint = np.ndarray | None

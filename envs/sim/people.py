@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...utils.jit import Record, kernel, record_type
-from .drive import (
+from .chassis import (
     FORCE_FIELDS,
     MOTION_FIELDS,
     STEP_SECONDS,
@@ -55,7 +55,7 @@ def still_speed(max_speed: float) -> float:
 def note_rest(robot: Record, chassis: Chassis, left: float, right: float) -> None:
     """A robot rests from when it has stopped until it is told to move, even if it is shoved."""
     still = still_speed(chassis.max_speed)
-    speed = math.sqrt(robot.vx**2 + robot.vy**2) + abs(robot.spin) * chassis.axle / 2
+    speed = chassis.drive.ground_speed(robot)
     is_told_to_stop = max(abs(left), abs(right)) * chassis.max_speed <= still
     robot.rests = is_told_to_stop and (robot.rests or speed <= still)
 
@@ -77,10 +77,10 @@ def gap_to_person(robot: Record, person: Record, chassis: Chassis, footprint: Fo
 
 
 @kernel
-def feel_people(
+def find_people_contacts(
     world: Record, robot: Record, people: np.ndarray, chassis: Chassis, footprint: Footprint
 ) -> None:
-    """Add the contacts with people to what `feel_walls` found."""
+    """Add the contacts with people to what `find_wall_contacts` found."""
     for person in people:
         gap = gap_to_person(robot, person, chassis, footprint)
         robot.robot_gap = min(robot.robot_gap, gap)

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...utils.jit import BoundKernel
 from .bridge import make_stepper
-from .drive import MOTION_FIELDS, ROBOT
+from .chassis import MOTION_FIELDS, ROBOT
 from .scan import tiles_of
-from .state import SPACE_LIFETIME, TRAIL_POINTS, WORLD, Bodies, Build
-from .stepping import NOT_STEPPED, survey
+from .state import SPACE_LIFETIME, TRAIL_POINTS, WORLD, Bodies, WorldSpec
+from .stepping import NOT_STEPPED, find_contacts
 from .walls import Walls
 
 _BLANK_WORLD = np.zeros((), WORLD)
@@ -23,9 +23,9 @@ _NONE = np.empty((0, 2))
 class Physics:
     """Moves the bodies of `n_worlds` independent worlds."""
 
-    def __init__(self, build: Build, n_worlds: int) -> None:
-        self._made_of = build
-        self.bodies = Bodies.allocate(build, n_worlds)
+    def __init__(self, spec: WorldSpec, n_worlds: int) -> None:
+        self._spec = spec
+        self.bodies = Bodies.allocate(spec, n_worlds)
         self.bodies.worlds[:] = _BLANK_WORLD
         self._walls: dict[int, Walls] = {}
         # The bodies as they were when each Space was built, from which the log replays.
@@ -37,7 +37,7 @@ class Physics:
         return [each for each in (bodies.robots, bodies.pucks, bodies.people) if each.size]
 
     def _connect(self) -> None:
-        self._survey = BoundKernel(survey, self.bodies)
+        self._find_contacts = BoundKernel(find_contacts, self.bodies)
         self.stepper = make_stepper(self.bodies)
         # Looking a field up takes longer than using it.
         worlds = self.bodies.worlds
@@ -61,7 +61,7 @@ class Physics:
         if len(people):
             bodies.people[ids] = 0
             bodies.people["x"][ids], bodies.people["y"][ids] = people[..., 0], people[..., 1]
-            bodies.people["radius"][ids] = self._made_of.person_radius
+            bodies.people["radius"][ids] = self._spec.person_radius
         if len(pucks):
             bodies.pucks[ids] = 0
             bodies.pucks["x"][ids], bodies.pucks["y"][ids] = pucks.T
@@ -80,17 +80,17 @@ class Physics:
     def step(self, ids: np.ndarray, observe: Callable[[np.ndarray], int] = len) -> int:
         """Advance some worlds, and return `observe(ids)`. Other threads may be advancing others.
 
-        The worlds are observed before they are tended, so a failure there loses nothing.
+        The worlds are observed before they are rebuilt, so a failure there loses nothing.
         """
-        # The kernel itself refuses worlds that an exception has left untended.
-        while (untended := self.stepper.step(ids)) == NOT_STEPPED:
-            self._tend(ids)
+        # The kernel itself refuses worlds that an exception has left outdated.
+        while (outdated := self.stepper.step(ids)) == NOT_STEPPED:
+            self._rebuild(ids)
         outcome = observe(ids)
-        if untended:
-            self._tend(ids)
+        if outdated:
+            self._rebuild(ids)
         return outcome
 
-    def _tend(self, ids: np.ndarray) -> None:
+    def _rebuild(self, ids: np.ndarray) -> None:
         """Renew old Spaces and add nearby walls, which needs Python. It is safe to try again."""
         if len(old := ids[self._ages[ids] >= SPACE_LIFETIME]):
             self._build(old)
@@ -110,7 +110,7 @@ class Physics:
         for w in ids.tolist():
             self.stepper.build(w, self._walls[w])
             self._point_at_walls(w)
-        self._survey.run(ids)
+        self._find_contacts.run(ids)
         self._add_walls(ids)
         for kept, now in zip(self._built_from, self._movers(), strict=True):
             kept[ids] = now[ids]
@@ -119,7 +119,7 @@ class Physics:
     def _point_at_walls(self, w: int) -> None:
         self._indexes[w] = self._walls[w].index[0]
         self._wall_states[w] = self.stepper.spaces[w].wall_states.ctypes.data
-        if self._made_of.has_lidar or self._made_of.small_rooms:
+        if self._spec.has_lidar or self._spec.small_rooms:
             self._tiles[w] = tiles_of(self._walls[w])
 
     def _add_walls(self, ids: np.ndarray) -> None:
@@ -128,7 +128,7 @@ class Physics:
             self._wants_walls[w] = False
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("bodies", "_made_of", "_walls", "_built_from")
+        kept = ("bodies", "_spec", "_walls", "_built_from")
         return {name: self.__dict__[name] for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -167,6 +167,6 @@ class Physics:
             if age in endings:
                 ids = np.flatnonzero(ages > age)
             self.bodies.wheels[:], self.bodies.people["wanted"] = np.split(
-                self.bodies.log[age], [self._made_of.n_robots], axis=1
+                self.bodies.log[age], [self._spec.n_robots], axis=1
             )
             self.step(ids)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...utils.jit import Record, kernel
 from ...utils.pointers import record_at
-from .drive import in_frame
+from .chassis import in_frame
 from .walls import SEGMENT, cells_within, entries_in
 
 Point = tuple[np.float32, np.float32]

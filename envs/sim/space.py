@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .drive import MOTION_FIELDS, SUBSTEP_SECONDS, moment_of_inertia
+from .chassis import MOTION_FIELDS, SUBSTEP_SECONDS
 from .footprint import corners_of
 from .people import MASS_IN_ROBOTS
 from .scoop import (
@@ -70,8 +70,8 @@ class WorldSpace(ABC):
         self._open(Tuning(_SLOP_RADII * chassis.inner_radius, _BIAS, *sleep, persistence))
         self._walls = walls
         self.wall_states = np.zeros(len(walls.segments), np.uint8)
-        moment = moment_of_inertia(chassis)
-        self.robots = [self._add_mover(r, chassis.mass, moment) for r in bodies.robots[w].tolist()]
+        mass, moment = chassis.mass, chassis.moment
+        self.robots = [self._add_mover(r, mass, moment) for r in bodies.robots[w].tolist()]
         for body in self.robots:
             if bodies.footprint is not None:
                 self._add_polygon(body, corners_of(bodies.footprint))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utils.jit import Switch, record_type
-from .drive import MOTION_FIELDS, ROBOT, Chassis
+from .chassis import MOTION_FIELDS, ROBOT, Chassis
 from .footprint import ROUND, Footprint, for_kernels
 from .people import PERSON
 from .walls import INDEX
@@ -34,7 +34,7 @@ WORLD = record_type(
     lidar_dropout="f8",  # the share of beams that return no echo
     wants_walls="?",
     is_wedged="?",  # walls press on a robot, or on a row of robots, from opposite sides
-    small_rooms="?",  # as in Build
+    small_rooms="?",  # as in WorldSpec
 )
 
 # Adding a wall to a Space costs as much as several steps, so each is added only when a robot
@@ -46,7 +46,7 @@ WALL_ABSENT, WALL_WANTED, WALL_ADDED = range(3)
 PUCK = record_type(**MOTION_FIELDS)
 
 
-class Build(NamedTuple):
+class WorldSpec(NamedTuple):
     """What each world of a batch is made of."""
 
     chassis: Chassis
@@ -55,7 +55,7 @@ class Build(NamedTuple):
     n_pucks: int = 0
     n_people: int = 0
     person_radius: float = 0.0
-    fine_contacts: bool = False  # whether to feel for contacts after every slice of a substep
+    fine_contacts: bool = False  # whether to look for contacts after every slice of a substep
     has_lidar: bool = False
     small_rooms: bool = False  # as in SimulatorOptions
 
@@ -80,23 +80,23 @@ class Bodies(NamedTuple):
     trails: np.ndarray  # (worlds, robots, TRAIL_POINTS, 2): recent places, from the walls' corner
 
     @classmethod
-    def allocate(cls, build: Build, n_worlds: int) -> "Bodies":
+    def allocate(cls, spec: WorldSpec, n_worlds: int) -> "Bodies":
         """Return zeroed arrays for a batch."""
-        n_robots = build.n_robots
+        n_robots = spec.n_robots
         return cls(
-            chassis=build.chassis,
-            fine_contacts=build.fine_contacts or None,
+            chassis=spec.chassis,
+            fine_contacts=spec.fine_contacts or None,
             has_team=n_robots > 1 or None,
-            has_people=build.n_people > 0 or None,
-            small_rooms=build.small_rooms,
-            footprint=for_kernels(build.footprint),
+            has_people=spec.n_people > 0 or None,
+            small_rooms=spec.small_rooms,
+            footprint=for_kernels(spec.footprint),
             worlds=np.zeros(n_worlds, WORLD),
             robots=np.zeros((n_worlds, n_robots), ROBOT),
-            pucks=np.zeros((n_worlds, build.n_pucks), PUCK),
-            people=np.zeros((n_worlds, build.n_people), PERSON),
+            pucks=np.zeros((n_worlds, spec.n_pucks), PUCK),
+            people=np.zeros((n_worlds, spec.n_people), PERSON),
             touching=np.zeros((n_worlds, n_robots, n_robots), bool),
             crowds=np.zeros((n_worlds, 2, n_robots), np.int64),
             wheels=np.zeros((n_worlds, n_robots, 2), np.float32),
-            log=np.zeros((SPACE_LIFETIME, n_worlds, n_robots + build.n_people, 2), np.float32),
+            log=np.zeros((SPACE_LIFETIME, n_worlds, n_robots + spec.n_people, 2), np.float32),
             trails=np.zeros((n_worlds, n_robots, TRAIL_POINTS, 2), np.float32),
         )

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...utils.jit import Record, kernel, when
-from .contacts import count_ramming, feel_robots, feel_walls, survey_walls
-from .drive import STEP_SECONDS, SUBSTEP_SECONDS, drive
-from .people import ACCELERATION_RADII, feel_people, note_rest, walk
+from .chassis import STEP_SECONDS, SUBSTEP_SECONDS
+from .contacts import broad_phase, count_ramming, find_robot_contacts, find_wall_contacts
+from .people import ACCELERATION_RADII, find_people_contacts, note_rest, walk
 from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies
 
 # Pymunk has no continuous collision detection: a body sinks into a wall by up to one advance.
@@ -26,17 +26,17 @@ NOT_STEPPED = -1
 
 
 @kernel
-def _needs_tending(world: Record) -> bool:
+def _needs_rebuild(world: Record) -> bool:
     return world.wants_walls or world.space_age >= SPACE_LIFETIME
 
 
 @kernel
-def any_untended(bodies: Bodies, ids: np.ndarray) -> bool:
+def any_needs_rebuild(bodies: Bodies, ids: np.ndarray) -> bool:
     """Tell whether a world's log is full, or its Space unfinished. It must not be stepped."""
-    untended = False
+    outdated = False
     for w in ids:
-        untended |= _needs_tending(bodies.worlds[w])
-    return untended
+        outdated |= _needs_rebuild(bodies.worlds[w])
+    return outdated
 
 
 @kernel
@@ -104,15 +104,15 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
 
     It is one slice unless a hard impact is possible, so open floor pays nothing for firm walls.
     """
-    chassis = bodies.chassis
+    world, chassis = bodies.worlds[w], bodies.chassis
     when(bodies.has_people, _walk_people)(bodies, w)
     advance, deepest = chassis.max_speed * SUBSTEP_SECONDS, _DEEPEST_RADII * chassis.radius
     slices, is_touching = 1, False
     for i in range(bodies.robots.shape[1]):
         robot = bodies.robots[w, i]
         is_touching |= robot.bumper
-        drive(
-            robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1], bodies.worlds[w].power
+        chassis.drive.set_forces(
+            world, robot, chassis, bodies.wheels[w, i, 0], bodies.wheels[w, i, 1]
         )
         room = max(robot.wall_gap, 0.0) + deepest
         too_fast = (robot.vx**2 + robot.vy**2) * SUBSTEP_SECONDS**2 > room**2
@@ -122,7 +122,6 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
             crowding = 1 + is_squeezed * (bodies.robots.shape[1] // _ROBOTS_IN_A_CRUSH)
             slices = max(slices, math.ceil(advance / deepest) * crowding)
     slices = when(bodies.fine_contacts, _fine_slices)(bodies, w) or slices
-    world = bodies.worlds[w]
     # Pymunk begins from its last impulses, scaled up for a longer slice, and can take back only
     # the unscaled ones. The rest would throw a robot back faster than it came, or out of a wedge.
     if world.is_wedged or (is_touching and world.slices > 2 * slices):
@@ -133,14 +132,16 @@ def begin_substep(bodies: Bodies, w: int) -> tuple[int, int]:
 
 @kernel
 def end_substep(bodies: Bodies, w: int) -> None:
-    """Feel for contacts at the new positions."""
+    """Find the contacts at the new positions."""
     world, robots, scoops = bodies.worlds[w], bodies.robots[w], bodies.pucks.shape[1] > 0
     chassis, footprint = bodies.chassis, bodies.footprint
-    feel_walls(world, robots, chassis, footprint, scoops)
-    when(bodies.has_team, feel_robots)(
+    find_wall_contacts(world, robots, chassis, footprint, scoops)
+    when(bodies.has_team, find_robot_contacts)(
         world, robots, bodies.touching[w], bodies.crowds[w], chassis, footprint, scoops
     )
-    when(bodies.has_people, feel_people)(world, robots[0], bodies.people[w], chassis, footprint)
+    when(bodies.has_people, find_people_contacts)(
+        world, robots[0], bodies.people[w], chassis, footprint
+    )
 
 
 @kernel
@@ -153,12 +154,12 @@ def _ask_for_peoples_walls(bodies: Bodies, w: int) -> None:
         distance = math.sqrt((person.x - robot.x) ** 2 + (person.y - robot.y) ** 2)
         reach = person.radius + speed * STEP_SECONDS
         reach += shove * (distance < reach + bodies.chassis.radius + shove)
-        survey_walls(bodies.worlds[w], person.x, person.y, reach, reach)
+        broad_phase(bodies.worlds[w], person.x, person.y, reach, reach)
 
 
 @kernel
 def end_step(bodies: Bodies, w: int) -> bool:
-    """Count the step and extend the trails. Return whether the Space needs tending."""
+    """Count the step and extend the trails. Return whether the Space needs a rebuild."""
     world = bodies.worlds[w]
     world.steps += 1
     world.space_age += 1
@@ -172,12 +173,12 @@ def end_step(bodies: Bodies, w: int) -> bool:
             point[0], point[1] = robot.last_x - world.walls.x0, robot.last_y - world.walls.y0
             robot.trail_length += 1
     when(bodies.has_people, _ask_for_peoples_walls)(bodies, w)
-    return _needs_tending(world)
+    return _needs_rebuild(world)
 
 
 @kernel
-def survey(bodies: Bodies, ids: np.ndarray) -> None:
-    """Feel for contacts and nearby walls in worlds that have not moved."""
+def find_contacts(bodies: Bodies, ids: np.ndarray) -> None:
+    """Find the contacts and nearby walls in worlds that have not moved."""
     for w in ids:
         end_substep(bodies, w)
         when(bodies.has_people, _ask_for_peoples_walls)(bodies, w)

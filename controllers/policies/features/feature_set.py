@@ -7,7 +7,7 @@ import numpy as np
 
 from ....envs.core.agent_spec import AgentSpec
 from ....envs.core.registry import load
-from ....envs.sim.drive import STEP_SECONDS
+from ....envs.sim.chassis import STEP_SECONDS
 from ....utils.errors import InputError, suggest
 from ...core.states import Ranges, State
 from .base import Feature

@@ -17,7 +17,7 @@ from ...maps.layout import LayoutSource, NamedLayouts
 from ...maps.placement import starts_in_zone
 from ...maps.shortest_path import shortest_path
 from ...robots.sensors import Odometry
-from ...sim.drive import STEP_SECONDS, Chassis
+from ...sim.chassis import STEP_SECONDS, Chassis
 from .task import DoorPassing
 from .tour import ENTRY_DEPTH, ORDERS, ROOM_SIDE, reference_tours
 

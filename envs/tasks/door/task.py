@@ -17,7 +17,7 @@ from ...maps.layout import LayoutSource, NamedLayouts
 from ...maps.placement import starts_in_zone
 from ...robots.robot import EPUCK
 from ...robots.sensors import Bumper, Ranges, Wheels
-from ...sim.drive import STEP_SECONDS
+from ...sim.chassis import STEP_SECONDS
 
 PASS_DEPTH = 0.12
 """How far beyond the wall's middle the robot's centre must be for a pass to count."""
@@ -117,7 +117,8 @@ class DoorPassing(Task):
     metrics = ("passes", "first_pass_time", "paper_fitness")
     score_shaping = {"pass": 0.01, "progress": 0.04}
 
-    released_random_order = True
+    noise_order = "by robot"
+    shares_generator = True
     known_reset_options = ("start",)
     metrics_in_picture = ("passes",)
 

@@ -13,8 +13,8 @@ from ...core.worlds import State
 from ...maps.distances import distance_from
 from ...maps.grid import GRID_FIELDS, grid_in
 from ...maps.shortest_path import shortest_path
-from ...robots.readings import add_drift
-from ...sim.drive import STEP_SECONDS
+from ...robots.drive import Drive
+from ...sim.chassis import STEP_SECONDS
 from ...sim.rays import in_sight
 from ...sim.walls import squared_to_line, wall_distance
 from .routes import longest
@@ -37,7 +37,7 @@ _longest = kernel(longest)
 
 
 class Values(NamedTuple):
-    """What a world keeps."""
+    """The per-world state of the lidar task."""
 
     trip: np.ndarray  # TRIP
     distances: np.ndarray  # the address of the way to the goal from each cell
@@ -45,12 +45,11 @@ class Values(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """What all worlds share."""
+    """The parameters of the lidar task, which all worlds share."""
 
+    drive: Drive
     radius: float
     half_width: float
-    axle: float
-    max_speed: float
     goal_radius: float
     max_collisions: int
     odometry_drift: float
@@ -130,7 +129,8 @@ def _judge(state: State, values: Values, constants: Constants, w: int) -> None:
         shortest = _shortest_path(world, robot, trip, constants)
         result.shortest_path = shortest
         result.spl = shortest / robot.path_length if robot.path_length > shortest else 1.0
-        reward.arrival = min(shortest / (constants.max_speed * world.steps * STEP_SECONDS), 1.0)
+        reach = constants.drive.max_speed * world.steps * STEP_SECONDS
+        reward.arrival = min(shortest / reach, 1.0)
         share_left = 0.0
     reward.progress, trip.share_left = trip.share_left - share_left, share_left
 
@@ -161,7 +161,7 @@ def step(state: State, values: Values, constants: Constants, ids: np.ndarray) ->
         if not result.terminated:
             _judge(state, values, constants, w)
         result.walked_into = world.walked_into
-        add_drift(world, robot, constants.axle, constants.odometry_drift)
+        constants.drive.count_odometry(world, robot, constants.odometry_drift)
         _read(robot, values.trip[w], state.readings[w, 0])
         avoided = constants.radius * constants.people_yield
         steer(world.walls, state.people[w], values.walkers[w], robot, avoided)

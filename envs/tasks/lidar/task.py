@@ -12,7 +12,6 @@ from ....utils.unused import UnusedArgumentError, warn_unused
 from ...core import colours
 from ...core.drawing import Canvas
 from ...core.task import Kernel, SimulatorOptions, Task, argument, compiled
-from ...core.twist import TWIST
 from ...core.worlds import NewWorld, World
 from ...maps.distances import distance_from
 from ...maps.generators.clutter import clutter_bounds, random_clutter
@@ -24,7 +23,7 @@ from ...robots.lidar import Lidar
 from ...robots.presets import JACKAL, find_robot
 from ...robots.robot import Robot
 from ...robots.sensors import MAX_READINGS, Computed
-from ...sim.drive import STEP_SECONDS
+from ...sim.chassis import STEP_SECONDS
 from . import kernels
 from .routes import Route, RouteSampler
 from .walkers import PERSON_RADIUS, WALKER
@@ -186,7 +185,11 @@ class LidarNavigation(Task):
         }
         person_radius = PERSON_RADIUS * (min(robot.radius / JACKAL.radius, 1) if is_clutter else 1)
         self.simulator_options = SimulatorOptions(
-            TWIST, self.latency, self.people, person_radius, fine_contacts=True
+            takes_twist=True,
+            latency=self.latency,
+            n_people=self.people,
+            person_radius=person_radius,
+            fine_contacts=True,
         )
         self._goal_radius = self.goal_radius or robot.radius
         distance = self.goal_distance or min(_SECONDS_TO_GOAL * robot.max_speed, _FARTHEST_GOAL)
@@ -243,8 +246,14 @@ class LidarNavigation(Task):
             np.zeros((), kernels.TRIP), np.zeros((), np.int64), np.zeros(self.people, WALKER)
         )
         constants = kernels.Constants(
-            *(robot.radius, robot.half_width, robot.axle, robot.max_speed, self._goal_radius),
-            *(self.max_collisions, self.odometry_drift, self.variation, self.people_yield),
+            drive=robot.drive,
+            radius=robot.radius,
+            half_width=robot.half_width,
+            goal_radius=self._goal_radius,
+            max_collisions=self.max_collisions,
+            odometry_drift=self.odometry_drift,
+            variation=self.variation,
+            people_yield=self.people_yield,
         )
         prepare = kernels.prepare if self.variation else None
         return Kernel(kernels.step, values, constants, (float, float, int), ("distances",), prepare)

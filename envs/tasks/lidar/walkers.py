@@ -6,7 +6,7 @@ import numpy as np
 
 from ....utils.jit import Record, kernel, record_type
 from ....utils.noise import uniform
-from ...sim.drive import STEP_SECONDS
+from ...sim.chassis import STEP_SECONDS
 from ...sim.people import APART
 from ...sim.walls import is_clear, wall_distance
 

@@ -26,7 +26,7 @@ ROOM = record_type(x0="f8", y0="f8", columns="i8", rows="i8", bottom="f8", heigh
 
 
 class Values(NamedTuple):
-    """What a world keeps."""
+    """The per-world state of the mapping task."""
 
     room: np.ndarray  # ROOM: the map's grid and the layout's extent, which differ within a set
     cells: np.ndarray  # (cells,) MAP_CELL, with room for the largest map
@@ -39,7 +39,7 @@ class Values(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """What all worlds share."""
+    """The parameters of the mapping task, which all worlds share."""
 
     mapper: Mapper  # Its grid has only the size of a cell.
     compass: bool

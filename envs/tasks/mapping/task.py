@@ -119,7 +119,8 @@ class SwarmMapping(MappingTeam):
     )
     score_shaping = {"coverage": 0.01, "link": 0.025}
 
-    released_random_order = True
+    noise_order = "by robot"
+    shares_generator = True
     metrics_in_picture = ("coverage", "map_precision", "connected")
 
     def __init__(self) -> None:

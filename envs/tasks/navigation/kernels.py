@@ -27,7 +27,7 @@ _COLLISION_PENALTY = 1.0
 
 
 class Values(NamedTuple):
-    """What a world keeps."""
+    """The per-world state of the navigation task."""
 
     targets: np.ndarray  # (2, 2): the goal, and home
     grid: np.ndarray  # GRID, which differs within a set of maps
@@ -39,7 +39,7 @@ class Values(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """What all worlds share."""
+    """The parameters of the navigation task, which all worlds share."""
 
     origin_x: float  # from which raw readings of positions count
     origin_y: float

@@ -22,7 +22,7 @@ from ...maps.regions import NoRoomError, Regions
 from ...robots.presets import find_robot
 from ...robots.robot import QUAKY, Robot
 from ...robots.sensors import Bumper, Computed, Odometry, Position, Sonar, Wheels, local_origin
-from ...sim.drive import STEP_SECONDS
+from ...sim.chassis import STEP_SECONDS
 from . import kernels
 from .kernels import OUTWARD
 
@@ -133,7 +133,8 @@ class FuzzyNavigation(Task):
     metrics = ("stage", "spl", "paper_fitness")
     score_shaping = {"progress": 0.01, "arrival": 0.005, "collision": 0.01}
 
-    released_random_order = True
+    noise_order = "by robot"
+    shares_generator = True
     known_reset_options = ("start", "goal")
     metrics_in_picture = ("stage", "paper_fitness")
     points_in_trail = 1024

@@ -114,7 +114,8 @@ class PuckClustering(Task):
     metrics = ("clusters", "largest_cluster")
     score_shaping = {"gather": 0.003, "merge": 0.03}
 
-    released_random_order = True
+    noise_order = "by robot"
+    shares_generator = True
     known_reset_options = ("start",)
     points_in_trail = 60
 

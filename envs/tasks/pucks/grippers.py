@@ -4,7 +4,7 @@ import numpy as np
 
 from ....utils.geometry import clip
 from ....utils.jit import Record, kernel, record_type
-from ...sim.drive import in_frame
+from ...sim.chassis import in_frame
 from ...sim.scoop import PUCK_RADIUS, SCOOP
 from .clusters import Pucks, count_if
 

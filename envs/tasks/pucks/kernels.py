@@ -33,7 +33,7 @@ class Values(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """What all worlds share."""
+    """The parameters of the puck task, which all worlds share."""
 
     arena_size: float
     gripper_reach: float

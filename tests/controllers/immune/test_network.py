@@ -49,7 +49,7 @@ def test_tracking_is_kanayamas_law():
     speed = top * 0.5 + 1.0 * 0.02 * 0.5
     turn_rate = top * (64 * 0.02 + 8) * math.sqrt(3) / 2
     assert wheels.mean() * top == pytest.approx(speed)
-    assert (wheels[1] - wheels[0]) * top / EPUCK.chassis.axle == pytest.approx(turn_rate)
+    assert (wheels[1] - wheels[0]) * top / EPUCK.axle == pytest.approx(turn_rate)
 
 
 def test_a_reference_astern_turns_the_robot_on_the_spot():
@@ -62,5 +62,5 @@ def test_a_spin_stops_at_its_angle():
     wheels, left, turned = np.zeros(2, np.float32), 2.0, 0.0
     while left:
         left = spin(left, EPUCK.chassis, wheels)
-        turned += (wheels[1] - wheels[0]) * EPUCK.chassis.max_speed / EPUCK.chassis.axle * 0.1
+        turned += (wheels[1] - wheels[0]) * EPUCK.chassis.max_speed / EPUCK.axle * 0.1
     assert turned == pytest.approx(2.0)

@@ -10,7 +10,7 @@ from ethogym.envs.maps.shapes import box
 from ethogym.envs.robots.robot import EPUCK
 from ethogym.envs.sim import bridge
 from ethogym.envs.sim.physics import Physics
-from ethogym.envs.sim.state import SPACE_LIFETIME, Build
+from ethogym.envs.sim.state import SPACE_LIFETIME, WorldSpec
 from ethogym.envs.sim.stepping import NOT_STEPPED
 
 ROOM = Layout("room", [box(0, 0, 2, 2)])
@@ -18,7 +18,7 @@ ONLY = np.array([0])
 
 
 def start(*poses):
-    physics = Physics(Build(EPUCK.chassis, n_robots=len(poses)), 1)
+    physics = Physics(WorldSpec(EPUCK.chassis, n_robots=len(poses)), 1)
     physics.reset(ONLY, [ROOM.walls], np.array([poses], float))
     return physics
 
@@ -156,8 +156,8 @@ def failing(function, error, when):
         ("stepper", "step", "after"),
         ("stepper", "build", "before"),
         ("stepper", "build", "after"),
-        ("_survey", "run", "after"),
-        (None, "_tend", "before"),
+        ("_find_contacts", "run", "after"),
+        (None, "_rebuild", "before"),
         (None, "_add_walls", "before"),
     ],
 )
@@ -192,7 +192,7 @@ def test_a_step_is_observed_even_if_tending_then_fails(monkeypatch):
 
 
 def test_no_kernel_steps_a_world_whose_reset_failed_or_never_came(monkeypatch):
-    assert Physics(Build(EPUCK.chassis), 1).stepper.step(ONLY) == NOT_STEPPED
+    assert Physics(WorldSpec(EPUCK.chassis), 1).stepper.step(ONLY) == NOT_STEPPED
     physics = start((1, 1, 0))
     with monkeypatch.context() as patch:
         patch.setattr(physics.stepper, "build", failing(None, MemoryError, "before"))

@@ -18,7 +18,7 @@ from ethogym.envs.robots.readings import beams, read_ranges
 from ethogym.envs.robots.robot import EPUCK
 from ethogym.envs.sim.cones import suits_cones
 from ethogym.envs.sim.physics import Physics
-from ethogym.envs.sim.state import Build
+from ethogym.envs.sim.state import WorldSpec
 from ethogym.envs.sim.walls import wall_distance
 
 RADIUS = EPUCK.chassis.radius
@@ -55,7 +55,7 @@ def pymunk_ray(space, origin, angle, limit):
 
 
 def read(layout, poses, sensor, has_mounts=True):
-    physics = Physics(Build(EPUCK.chassis, n_robots=len(poses)), 1)
+    physics = Physics(WorldSpec(EPUCK.chassis, n_robots=len(poses)), 1)
     physics.reset(np.array([0]), [layout.walls], np.array([poses], float))
     out = np.zeros(len(sensor.mount_x), np.float32)
     bodies = physics.bodies

@@ -15,7 +15,7 @@ from ethogym.envs.maps.layout import Layout
 from ethogym.envs.maps.shapes import box
 from ethogym.envs.robots.presets import PRESETS
 from ethogym.envs.sim.physics import Physics
-from ethogym.envs.sim.state import Build
+from ethogym.envs.sim.state import WorldSpec
 
 LIDAR = "ethogym/LidarNavigation-v0"
 WALL = Layout("wall", [box(0, 0, 12, 6)], [box(0, 2.98, 10, 3.02)])
@@ -54,7 +54,7 @@ def test_a_robot_in_a_narrowing_corridor_stalls(robot, taper):
     ]
     layout = Layout("wedge", [box(-9 * size, -9 * size, end + 9 * size, 9 * size)], walls)
     ids, rng = np.arange(8), np.random.default_rng(0)
-    physics = Physics(Build(robot.chassis, robot.edges, fine_contacts=not robot.is_gentle), 8)
+    physics = Physics(WorldSpec(robot.chassis, robot.edges, fine_contacts=not robot.is_gentle), 8)
     physics.reset(ids, [layout.walls] * 8, np.tile([-1.1 * size, 0, 0], (8, 1, 1)))
     now = physics.bodies.robots[:, 0]
     for step in range(250):
@@ -71,7 +71,7 @@ def test_a_robot_in_a_narrowing_corridor_stalls(robot, taper):
 @pytest.mark.parametrize("gap", np.linspace(0.5, 0.6, 12))
 def test_a_wall_never_throws_a_robot_back_faster_than_it_came(gap):
     robot = custom.Robot(radius=0.2, axle=0.3, max_speed=2, max_acceleration=10)
-    physics, only = Physics(Build(robot.chassis, fine_contacts=True), 1), np.array([0])
+    physics, only = Physics(WorldSpec(robot.chassis, fine_contacts=True), 1), np.array([0])
     physics.reset(only, [WALL.walls], np.array([[[11.8 - gap, 1, 0]]]))
     physics.bodies.wheels[:] = 1
     for _ in range(10):
@@ -153,7 +153,7 @@ def test_a_listed_goal_is_never_at_the_start():
 @pytest.mark.parametrize(("speed", "collisions"), [(1, 1), (-0.2, 0)])
 def test_after_a_shove_only_driving_into_the_wall_counts(robot, speed, collisions):
     robot = PRESETS[robot]
-    physics = Physics(Build(robot.chassis, robot.edges, 1, 0, 1, 0.25, fine_contacts=True), 1)
+    physics = Physics(WorldSpec(robot.chassis, robot.edges, 1, 0, 1, 0.25, fine_contacts=True), 1)
     only, bodies, front = np.array([0]), physics.bodies, robot.rim(np.zeros(1))[0]
     walls = Layout("room", [box(-4, -4, 0, 4)]).walls
     physics.reset(only, [walls], np.array([[[-front - 0.005, 0, 0]]]), people=np.array([[[-1, 0]]]))
