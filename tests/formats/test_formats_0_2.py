@@ -40,7 +40,10 @@ def test_a_results_folder_with_a_lidar_task_reports_the_same_figures(ethogym):
     rows = rows_of("report/report.csv")
     assert [(row["agent"], float(row["success"])) for row in rows] == [("dwa", 1), ("random", 0)]
     assert float(rows[0]["steps"]) == pytest.approx((72 + 96 + 104) / 3)
-    for old, new in zip(rows_of("results/report.csv"), rows, strict=True):
+    before = rows_of("results/report.csv")
+    # An agent that never arrives has no such mean, where 0.2.0 averaged placeholders.
+    assert (before[1].pop("shortest_path"), rows[1]["shortest_path"]) == ("0.0", "")
+    for old, new in zip(before, rows, strict=True):
         assert (old.pop("case"), old.pop("agent")) == (new["case"], new["agent"])
         figures = {key: float(value) for key, value in old.items() if value}
         assert {key: float(new[key]) for key in figures} == pytest.approx(figures)
