@@ -245,7 +245,8 @@ def _has_other_bytecode(module: dict[str, Any]) -> bool:
 
 def _variables(owner: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], bytes]:
     """Return the pickle of each variable of a module, and of the classes that it defines."""
-    path, found = path or (owner.__name__,), {}
+    path = path or (owner.__name__,)
+    found: dict[tuple[str, ...], bytes] = {}
     for name, value in list(vars(owner).items()):
         home = getattr(value, "__module__", None) if callable(value) else None
         if inspect.isclass(value) and home == path[0] and len(path) == 1:
