@@ -136,7 +136,7 @@ def test_processes_that_start_together_compile_once(run):
 
 
 def test_a_numba_without_the_private_option_gives_the_same_result(run):
-    assert run("del numba.core.cpu.CPUTargetOptions._nrt") == "5 compiled"
+    assert run("numba.core.cpu.CPUTargetOptions._nrt = None") == "5 compiled"
 
 
 def test_the_source_imports_only_numbas_public_modules():
