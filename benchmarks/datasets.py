@@ -23,11 +23,11 @@ from ..controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
 from ..controllers.core.user_agents import running_agent, source_of
 from ..controllers.registry import entries_for
 from ..envs.core.batch import Batch
-from ..envs.core.task_identity import task_digests
+from ..runtime.code_bundle import CodeBundle
 from ..runtime.progress import progress, say
+from ..runtime.task_identity import task_digests
 from ..utils.errors import InputError
 from ..utils.files import is_path
-from ..utils.user_code.bundle import CodeBundle
 from ..utils.user_code.hashes import file_digest
 from .dataset_writer import DatasetWriter, writing
 from .suite.suites import short_id

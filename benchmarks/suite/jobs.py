@@ -13,8 +13,8 @@ from ...controllers.core.rollout import Rollout
 from ...controllers.core.user_agents import running_agent
 from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry
-from ...envs.core.task_identity import task_in_force
-from ...utils.user_code.bundle import CodeBundle
+from ...runtime.code_bundle import CodeBundle
+from ...runtime.task_identity import task_in_force
 from ...utils.user_code.hashes import Digests
 from .agents import AgentRun
 from .barn import in_world, picture_arrays, run_world

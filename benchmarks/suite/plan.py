@@ -13,12 +13,12 @@ from ...controllers.registry import build_agent, entries_for, is_hybrid
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry, find_task
-from ...envs.core.task_identity import plan_digest, robot_digest, task_bundle
 from ...envs.maps.formats.map_set import MapSet
+from ...runtime.code_bundle import CodeBundle, begin_run
 from ...runtime.progress import say
+from ...runtime.task_identity import plan_digest, robot_digest, task_bundle
 from ...utils.errors import InputError, UnknownArgumentError, suggest
 from ...utils.settings import checked
-from ...utils.user_code.bundle import CodeBundle, begin_run
 from ...utils.user_code.hashes import file_digest
 from .agents import AgentRun, Agents, agent_runs, as_list
 from .barn import Barn

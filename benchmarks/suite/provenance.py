@@ -10,10 +10,10 @@ from typing import Any
 
 from ...controllers.rl.sb3.normalisation import statistics_files
 from ...envs.maps.formats.loading import files_of
+from ...runtime.code_bundle import CodeBundle
 from ...runtime.progress import say
 from ...utils.errors import InputError
 from ...utils.files import is_path
-from ...utils.user_code.bundle import CodeBundle
 from ...utils.user_code.hashes import Digests, differing, digest, file_digest, package_digests
 from .agents import AgentRun
 from .suites import Case

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import filelock
 
+from ...runtime.code_bundle import drop_imports
 from ...runtime.progress import progress, say
 from ...runtime.workers import Workers
 from ...utils.errors import InputError
 from ...utils.files import PathLike
-from ...utils.user_code.bundle import drop_imports
 from .failures import summary_of
 from .folder import Folder, Key, key_of
 from .jobs import Episode, Job, JobResult, jobs_of, play

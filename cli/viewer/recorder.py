@@ -8,8 +8,8 @@ import numpy as np
 
 from ...controllers.teaching.recording import SUFFIX, Episode, Recording, free_name, save_recording
 from ...envs.core.batch import Batch
-from ...envs.core.task_identity import own_robot, plan_digest
 from ...envs.maps.formats.map_set import MapSet
+from ...runtime.task_identity import own_robot, plan_digest
 from ...utils.errors import InputError
 from ...utils.files import MAX_ARCHIVE_BYTES, replacing
 

@@ -9,8 +9,8 @@ from ...controllers.core.agent import Agent, State
 from ...controllers.teaching.recording import Episode, Recording
 from ...envs.core.batch import Batch
 from ...envs.core.registry import NAMESPACE, TASKS
-from ...envs.core.task_identity import plan_digest
 from ...runtime.progress import say
+from ...runtime.task_identity import plan_digest
 from ...utils.errors import InputError
 from .playback import Playback
 

@@ -13,9 +13,9 @@ from ...controllers.teaching.recording import KEYBOARD, load_recording
 from ...envs.core.batch import Batch
 from ...envs.tasks.mapping.export import save_map
 from ...envs.tasks.mapping.team import MappingTeam
+from ...runtime.code_bundle import begin_run
 from ...runtime.progress import say
 from ...utils.errors import InputError
-from ...utils.user_code.bundle import begin_run
 from ..dropped import warn
 from .animation import check_suffix, fitting_speed, save_animation
 from .keyboard import KeyboardAgent

@@ -12,9 +12,9 @@ import gymnasium
 import numpy as np
 
 from ...envs.core.batch import Batch
+from ...runtime.code_bundle import CodeBundle
 from ...utils.errors import InputError, UnknownArgumentError, suggest
 from ...utils.settings import checked
-from ...utils.user_code.bundle import CodeBundle
 from ...utils.user_code.importing import folder_of, import_users
 from ..registry import build_agent
 from .agent import Agent, State

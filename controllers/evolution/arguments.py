@@ -11,8 +11,8 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.batch import Batch
-from ...envs.core.task_identity import task_digests
 from ...runtime.progress import say
+from ...runtime.task_identity import task_digests
 from ...utils.errors import InputError
 from ...utils.settings import setting
 from ..core.agent import Agent

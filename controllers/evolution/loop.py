@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...envs.core.task_identity import task_bundle, task_digests, task_in_force
+from ...runtime.code_bundle import CodeBundle, begin_run
 from ...runtime.progress import progress, say
+from ...runtime.task_identity import task_bundle, task_digests, task_in_force
 from ...runtime.workers import Workers
 from ...utils.errors import InputError
 from ...utils.files import PathLike
 from ...utils.settings import Settings, setting
-from ...utils.user_code.bundle import CodeBundle, begin_run
 from .history import History, Validated, load_checkpoint, plot_fitness, save_checkpoint
 from .optimisers import CmaEs, Optimiser
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...envs.core.batch import Batch
-from ...envs.core.task_identity import task_digests
 from ...runtime.progress import progress, say
+from ...runtime.task_identity import task_digests
 from ...runtime.timing import time_report
 from ...utils.errors import InputError
 from ...utils.extras import require_extra

@@ -18,9 +18,10 @@ from ethogym.benchmarks.suite.agents import agent_runs
 from ethogym.benchmarks.suite.provenance import Provenance
 from ethogym.controllers.core.seeding import agent_seed
 from ethogym.envs.core.batch import Batch
-from ethogym.envs.core.task_identity import task_digests
+from ethogym.runtime import code_bundle as bundle
 from ethogym.runtime import workers
-from ethogym.utils.user_code import bundle, hashes, importing
+from ethogym.runtime.task_identity import task_digests
+from ethogym.utils.user_code import hashes, importing
 
 # The return of an episode is the wage, plus the action.
 TASK = """

@@ -12,8 +12,8 @@ from PIL import Image
 
 from ethogym import InputError, benchmark, custom
 from ethogym.envs.core.batch import Batch
-from ethogym.envs.core.task_identity import task_digests
 from ethogym.envs.maps.formats import map_set
+from ethogym.runtime.task_identity import task_digests
 
 NAVIGATION, MAPPING = "ethogym/FuzzyNavigation-v0", "ethogym/SwarmMapping-v0"
 ROS = "image: {}\nresolution: 0.5\norigin: [1, 1, 0]\nnegate: 0\n"

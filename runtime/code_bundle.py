@@ -22,9 +22,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import cloudpickle
 import psutil
 
-from ..errors import InputError
-from .hashes import digest, file_digest, is_users
-from .importing import (
+from ..utils.errors import InputError
+from ..utils.user_code.hashes import digest, file_digest, is_users
+from ..utils.user_code.importing import (
     SCRIPTS,
     UsersLoader,
     file_of,

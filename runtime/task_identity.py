@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...utils.files import TASK_FILES, is_path
-from ...utils.user_code.bundle import CodeBundle
-from ...utils.user_code.hashes import digest
-from ...utils.user_code.importing import folder_of
-from ..maps.layout import Layout
-from ..robots.robot import Robot
-from .batch import Batch
-from .registry import TaskEntry, find_task, register_task
+from ..envs.core.batch import Batch
+from ..envs.core.registry import TaskEntry, find_task, register_task
+from ..envs.maps.layout import Layout
+from ..envs.robots.robot import Robot
+from ..utils.files import TASK_FILES, is_path
+from ..utils.user_code.hashes import digest
+from ..utils.user_code.importing import folder_of
+from .code_bundle import CodeBundle
 
 
 def plan_digest(batch: Batch) -> str | None:
