@@ -20,7 +20,7 @@ from minari.storage.datasets_root_dir import get_dataset_path
 from ..controllers.core.agent import Agent
 from ..controllers.core.entries import AgentEntry
 from ..controllers.core.rollout import FIRST_EVALUATION_SEED, Rollout
-from ..controllers.core.user_agents import running_agent, source_of
+from ..controllers.core.user_agents import episodes_at_once, running_agent, source_of
 from ..controllers.registry import entries_for
 from ..envs.core.batch import Batch
 from ..runtime.code_bundle import CodeBundle
@@ -77,8 +77,7 @@ def collect(
                 stacklevel=2,
             )
         room = int(_BATCH_BYTES // (probe.max_steps * probe.observations.nbytes))
-        # A user's factory may keep its memory in a closure, so its episodes go one after another.
-        worlds = 1 if isinstance(source, CodeBundle) else min(room, _MOST_WORLDS, len(seeds) - done)
+        worlds = episodes_at_once(source, min(room, _MOST_WORLDS, len(seeds) - done))
         batch = Batch(task, max(worlds, 1), **arguments)
         try:
             with progress("Episodes", len(seeds), min(done, len(seeds))) as bar:

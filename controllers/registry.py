@@ -1,140 +1,50 @@
-"""Finding an agent, a saved agent or a trainer by name."""
+"""The list of catalogs, which `import ethogym` reads, and the look-ups for the layers above."""
 
-import warnings
-from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..envs.core.registry import TaskEntry, find_task, load, register_task
-from ..utils.errors import InputError, suggest
-from ..utils.files import PathLike, is_path
-from ..utils.settings import checked
-from .core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from .core.entries import AgentEntry
+from .core.lookup import (
+    add_catalog,
+    agent_source,
+    agent_spec_of,
+    all_entries,
+    build_agent,
+    entries_for,
+    find_entry,
+    find_trainer,
+)
 from .core.saved import read_agent
 from .exploration import catalog as exploration
 from .fuzzy import catalog as fuzzy
 from .immune import catalog as immune
 from .neural import catalog as neural
 from .planners import catalog as planners
+from .policies import catalog as policies
 from .rl import catalog as rl
 from .scripted import catalog as scripted
+from .teaching import catalog as teaching
 
-if TYPE_CHECKING:
-    from ..envs.core.agent_spec import AgentSpec
-    from .core.agent import Agent
+__all__ = [
+    "agent_spec_of",
+    "all_entries",
+    "build_agent",
+    "entries_for",
+    "find_entry",
+    "find_trainer",
+    "is_hybrid",
+]
 
 # In this order `ethogym list` shows them, and the first is a task's default.
-_ENTRIES: list[Entry] = [
-    *planners.ENTRIES,
-    *exploration.ENTRIES,
-    *fuzzy.ENTRIES,
-    *immune.ENTRIES,
-    *neural.ENTRIES,
-    *rl.ENTRIES,
-    *scripted.ENTRIES,
-    AgentEntry(
-        "random", "Uniformly random actions.", f"{__package__}.core.random_agent:RandomAgent", None
-    ),
-]
-for _entry in _ENTRIES:
-    if isinstance(_entry, TaskEntry):
-        register_task(_entry)
-
-Named = TypeVar("Named", AgentEntry, TrainerEntry)
-
-
-def all_entries(task: str, kind: type[Named]) -> list[Named]:
-    """Return a task's agents, or its trainers: its own, and then the general ones."""
-    task_id = find_task(task).id
-    entries = [entry for entry in _ENTRIES if isinstance(entry, kind)]
-    own = [entry for entry in entries if entry.tasks is not None and task_id in entry.tasks]
-    return own + [entry for entry in entries if entry.tasks is None]
-
-
-def entries_for(task: str, kind: type[Named]) -> dict[str, Named]:
-    """Return the first of a task's agents, or of its trainers, for each name."""
-    entries: dict[str, Named] = {}
-    for entry in all_entries(task, kind):
-        entries.setdefault(entry.name, entry)
-    return entries
-
-
-def find_entry(task: str, name: str, kind: type[Named]) -> Named:
-    """Return a task's agent or trainer of this name, in any letter case."""
-    entries = entries_for(task, kind)
-    if name.strip().lower() not in entries:
-        noun = "agent" if kind is AgentEntry else "trainable agent"
-        raise InputError(f"{find_task(task).id} has no {noun} {name!r}. {suggest(name, entries)}")
-    return entries[name.strip().lower()]
-
-
-def find_trainer(task: str, name: str, flags: Collection[str]) -> TrainerEntry:
-    """Return the trainer of this name that one of the flags selects, or else the first."""
-    first = find_entry(task, name, TrainerEntry)
-    namesakes = (entry for entry in all_entries(task, TrainerEntry) if entry.name == first.name)
-    return next((entry for entry in namesakes if entry.flag in flags), first)
-
-
-def build_agent(
-    name: PathLike, spec: "AgentSpec", seed: int | None = 0, **arguments: Any
-) -> "Agent":
-    """Return the agent of this name, or the one saved at this path."""
-    name, seed = checked("The agent", name, str), checked("seed", seed, int | None, 0)
-    is_changed = getattr(spec, "normalises", None) or getattr(spec, "stacks", None)
-    if (changes := getattr(spec, "changes", None)) and not getattr(spec, "stacks", None):
-        warnings.warn(
-            f"The agent {name} needs the task's own {changes}, which a wrapper of this environment "
-            "changes. Run it on the environment inside that wrapper.",
-            stacklevel=3,
-        )
-    elif is_changed and Path(name).suffix.lower() != ".zip":
-        warnings.warn(
-            f"The agent {name} needs the task's own observations, which VecNormalize and "
-            "VecFrameStack change. Run it on the environment inside them.",
-            stacklevel=3,
-        )
-    source = Path(name) if is_path(name) else find_entry(spec.task_id, name, AgentEntry).source
-    if isinstance(source, Path):
-        return _load_agent(source, spec, seed, arguments)
-    return load(source)(spec, seed, **arguments)
+for _catalog in (planners, exploration, fuzzy, immune, neural, policies, rl, teaching, scripted):
+    add_catalog(_catalog.ENTRIES)
+_RANDOM = f"{__package__}.core.random_agent:RandomAgent"
+add_catalog([AgentEntry("random", "Uniformly random actions.", _RANDOM, None)])
 
 
 def is_hybrid(name: str, task: str) -> bool:
     """Tell whether the agent of this name or path is a network that a planner guides."""
-    source = Path(name) if is_path(name) else find_entry(task, name, AgentEntry).source
+    source = agent_source(name, task)
     if not isinstance(source, Path) or source.suffix.lower() != ".npz":
         return False
     form = read_agent(source).header.get("form")
-    return isinstance(form, dict) and "subgoal" in form.get("features", ())
-
-
-def _load_agent(
-    path: Path, spec: "AgentSpec", seed: int | None, arguments: dict[str, Any]
-) -> "Agent":
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name the agent's file in it, such as agent.npz.")
-    if path.suffix.lower() == ".py":
-        raise InputError(
-            f"{path} is Python code. On the command line, name its factory too, as in "
-            f"{path}:FUNCTION. In Python, import the factory and call it."
-        )
-    loaders = {entry.key: entry.load for entry in _ENTRIES if isinstance(entry, LoaderEntry)}
-    if path.suffix.lower() in loaders:
-        return load(loaders[path.suffix.lower()])(path, spec, seed, **arguments)
-    saved = read_agent(path)
-    family = saved.header.get("family")
-    if not isinstance(family, str) or family.startswith(".") or family not in loaders:
-        raise InputError(f"{path} holds an agent of the unknown kind {family!r}. Upgrade Ethogym.")
-    return load(loaders[family])(saved, spec, seed, **arguments)
-
-
-def agent_spec_of(env: Any) -> "AgentSpec":
-    """Return the `AgentSpec` of an environment of ours, through any wrappers and vectorisers."""
-    from .core.wrappers import with_wrappers
-
-    inner = getattr(env, "unwrapped", env)
-    while not hasattr(inner, "_batch") and hasattr(inner, "get_attr"):
-        inner = inner.get_attr("unwrapped")[0]
-    if not hasattr(inner, "_batch"):
-        raise InputError(f"{env!r} is not an Ethogym environment. Pass one that gym.make returned.")
-    return with_wrappers(env, inner)
+    return isinstance(form, dict) and policies.has_planner(form.get("features", ()))

@@ -7,9 +7,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...controllers.core.rollout import Rollout
+from ...controllers.core.rollout import FIRST_VALIDATION_SEED, Rollout
 from ...controllers.core.saved import read_agent
-from ...controllers.evolution.loop import FIRST_VALIDATION_SEED
 from ...controllers.neural.training import NeuroSettings
 from ...controllers.neural.training import train as evolve
 from ...controllers.registry import build_agent

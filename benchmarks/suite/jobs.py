@@ -10,7 +10,7 @@ import numpy as np
 
 from ...controllers.core.metrics import episode_metrics
 from ...controllers.core.rollout import Rollout
-from ...controllers.core.user_agents import running_agent
+from ...controllers.core.user_agents import episodes_at_once, running_agent
 from ...envs.core.batch import Batch
 from ...envs.core.registry import TaskEntry
 from ...runtime.code_bundle import CodeBundle
@@ -79,8 +79,7 @@ def play(job: Job) -> JobResult:
     warnings: set[str] = set()
     paths: list[np.ndarray] = []
     source, arguments = job.agent.source, job.agent.arguments
-    # A factory's episodes go one after another, so that it may keep its state in its attributes.
-    size = 1 if isinstance(source, CodeBundle) else len(job.seeds)
+    size = episodes_at_once(source, len(job.seeds))
     try:
         with task_in_force(job.own_task):
             batch = job.case.batch(size, num_threads=1)

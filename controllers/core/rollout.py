@@ -10,8 +10,15 @@ from ...envs.core.batch import Batch
 from ...utils.threads import map_slices
 from .agent import Agent
 
+FIRST_VALIDATION_SEED = 900_000_000
+"""Training draws its episodes' seeds below this, and its results are scored from here up."""
 FIRST_EVALUATION_SEED = 1_000_000_000
 """Published figures use the seeds from here up. Training and tuning stay below."""
+
+
+def training_seeds(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Draw distinct seeds. With seed + i, runs with neighbouring seeds would share episodes."""
+    return rng.choice(FIRST_VALIDATION_SEED, count, replace=False)
 
 
 class Rollout:

@@ -16,8 +16,8 @@ from ...runtime.code_bundle import CodeBundle
 from ...utils.errors import InputError, UnknownArgumentError, suggest
 from ...utils.settings import checked
 from ...utils.user_code.importing import folder_of, import_users
-from ..registry import build_agent
 from .agent import Agent, State
+from .lookup import build_agent
 from .seeding import agent_seed, global_generators_seeded
 
 Factory = Callable[..., Any]
@@ -57,6 +57,11 @@ def _import_factory(reference: str, folder: Path) -> Factory:
     if not callable(factory):
         raise InputError(f"The agent {reference!r} must be a function that takes an environment.")
     return factory
+
+
+def episodes_at_once(source: Source, wanted: int) -> int:
+    """Return the worlds in an agent's batch. A factory has one: its policy may keep a memory."""
+    return wanted if isinstance(source, str) else 1
 
 
 def takes_argument(factory: Factory, name: str) -> bool:

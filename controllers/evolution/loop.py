@@ -18,6 +18,7 @@ from ...runtime.workers import Workers
 from ...utils.errors import InputError
 from ...utils.files import PathLike
 from ...utils.settings import Settings, setting
+from ..core.rollout import FIRST_VALIDATION_SEED, training_seeds
 from .history import History, Validated, load_checkpoint, plot_fitness, save_checkpoint
 from .optimisers import CmaEs, Optimiser
 
@@ -25,8 +26,6 @@ Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From genomes (n, genes) and episode seeds to fitness (n,). It must be picklable, and a genome's
 fitness must not depend on the other genomes of the call."""
 
-# Training draws its episode seeds below this. Benchmarks begin at 1,000,000,000.
-FIRST_VALIDATION_SEED = 900_000_000
 FINALISTS = 4
 # The settings that may change when a run resumes.
 _FREE_SETTINGS = ("generations", "workers", "scheduler")
@@ -192,7 +191,7 @@ def run_evolution(
 def episode_seeds(settings: LoopSettings, generation: int) -> np.ndarray:
     """Return the seeds of the episodes that every genome of this generation meets."""
     rng = np.random.default_rng([settings.seed, generation])
-    return rng.choice(FIRST_VALIDATION_SEED, settings.episodes, replace=False)
+    return training_seeds(rng, settings.episodes)
 
 
 def _identity(settings: LoopSettings, about: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from ...envs.core.agent_spec import AgentSpec
 from ...utils.errors import InputError
 from ...utils.settings import Settings, setting
 from ..core.saved import SavedAgent, write_agent
-from ..rl.catalog import FAMILY
+from .catalog import FAMILY
 from .features.feature_set import RAW, FeatureSet, feature_names
 
 # Standardised, a sensor that is seldom on would swamp the rest.

@@ -1,14 +1,11 @@
-"""The agents that learn: from rewards with Stable-Baselines3, or from a teacher."""
+"""The shipped networks, and the trainers that learn from rewards with Stable-Baselines3."""
 
 from pathlib import Path
 
 from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..policies.catalog import has_planner
 from .tuned import CLONING, FINE_TUNING, TUNED, Values
 
-FAMILY = "rl-policy"
-
-_TRAIN = f"{__package__}.training:train"
-_TEACHING = f"{__name__.rsplit('.', 2)[0]}.teaching"
 _DQN = "A small network, trained by deep Q-learning to choose among the twelve behaviours."
 RANKS = ("-low", "", "-high")
 """How the files of three training seeds end, from the lowest validation score to the highest."""
@@ -28,7 +25,7 @@ def _shipped(name: str, about: str, task_id: str) -> AgentEntry:
 
 def _given(values: Values) -> str:
     features = values.get("features", ("raw",))
-    if "subgoal" in features:
+    if has_planner(features):
         return " It is a hybrid: a planner finds the way, and the network steers."
     return "" if features == ("raw",) else f" It has the features {', '.join(features)}."
 
@@ -44,50 +41,17 @@ def _imitation(task_id: str) -> AgentEntry:
     return _shipped("imitation", about + _given(CLONING[task_id]), task_id)
 
 
+def _trainer(name: str, about: str) -> TrainerEntry:
+    settings = f"{__package__}.settings:{name.upper()}Settings"
+    return TrainerEntry(name, about, settings, f"{__package__}.training:train", None)
+
+
 ENTRIES: list[Entry] = [
     *map(_ppo, TUNED["ppo"]),
     *(_imitation(task_id) for task_id in CLONING if task_id),
     _shipped("dqn", _DQN, "ethogym/DoorArbitration-v0"),
-    TrainerEntry(
-        "ppo", "Proximal policy optimisation.", f"{__package__}.settings:PPOSettings", _TRAIN, None
-    ),
-    TrainerEntry(
-        "sac",
-        "Soft actor-critic, for continuous actions.",
-        f"{__package__}.settings:SACSettings",
-        _TRAIN,
-        None,
-    ),
-    TrainerEntry(
-        "dqn",
-        "Deep Q-learning, for discrete actions.",
-        f"{__package__}.settings:DQNSettings",
-        _TRAIN,
-        None,
-    ),
-    TrainerEntry(
-        "fuzzy",
-        "Turn recordings into fuzzy rules.",
-        f"{_TEACHING}.training:TeachingSettings",
-        f"{_TEACHING}.training:train",
-        None,
-        flag="--from",
-    ),
-    TrainerEntry(
-        "fuzzy",
-        "Teach fuzzy rules from an agent, with DAgger.",
-        f"{_TEACHING}.rule_distillation:LessonSettings",
-        f"{_TEACHING}.rule_distillation:train",
-        None,
-        flag="--teacher",
-    ),
-    TrainerEntry(
-        "imitation",
-        "Clone an agent with DAgger, or learn from recordings.",
-        f"{_TEACHING}.cloning:CloningSettings",
-        f"{_TEACHING}.cloning:train",
-        None,
-    ),
-    LoaderEntry(FAMILY, "ethogym.controllers.policies.agent:load_agent"),
+    _trainer("ppo", "Proximal policy optimisation."),
+    _trainer("sac", "Soft actor-critic, for continuous actions."),
+    _trainer("dqn", "Deep Q-learning, for discrete actions."),
     LoaderEntry(".zip", f"{__package__}.sb3.loading:load_model"),
 ]

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ...envs.adapters.sb3_vec_env import NativeVecEnv
 from ...runtime.timing import timed
-from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..core.rollout import training_seeds
 from ..policies.policy import PolicyConfig
 
 
@@ -43,9 +43,7 @@ class DecisionEnv(NativeVecEnv):
 
     def reset(self) -> np.ndarray:
         batch = self._batch
-        # Not SB3's seed + i, by which runs with neighbouring seeds would share their episodes.
-        seeds = self._rng.choice(FIRST_VALIDATION_SEED, batch.n_worlds, replace=False)
-        self._begin(batch.all_ids, seeds.tolist())
+        self._begin(batch.all_ids, training_seeds(self._rng, batch.n_worlds).tolist())
         self._cut_at[:] = self._rng.uniform(0, batch.max_steps, batch.n_worlds)
         return self._stacks()
 

@@ -16,8 +16,7 @@ from ...utils.errors import InputError
 from ...utils.extras import require_extra
 from ..core.agent import Agent
 from ..core.metrics import episode_metrics, metric_means
-from ..core.rollout import Rollout
-from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..core.rollout import FIRST_VALIDATION_SEED, Rollout
 from ..policies.agent import PolicyAgent
 from ..policies.policy import Policy, PolicyConfig, save_policy
 from .curriculum import chosen_curriculum, stages_of

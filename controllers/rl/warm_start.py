@@ -8,9 +8,9 @@ from typing import Any
 from ...envs.core.agent_spec import AgentSpec
 from ...utils.errors import InputError
 from ..core.saved import read_agent
+from ..policies.catalog import FAMILY
 from ..policies.features.feature_set import feature_names
 from ..policies.policy import INPUT_LIMIT, Policy, load_policy
-from .catalog import FAMILY
 from .settings import AlgorithmSettings
 
 

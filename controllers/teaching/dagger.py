@@ -13,9 +13,8 @@ from ...envs.core.batch import Batch
 from ...runtime.timing import timed
 from ...utils.errors import InputError
 from ..core.agent import Agent, State
-from ..core.rollout import Rollout
-from ..core.user_agents import running_agent, source_of
-from ..evolution.loop import FIRST_VALIDATION_SEED
+from ..core.rollout import Rollout, training_seeds
+from ..core.user_agents import episodes_at_once, running_agent, source_of
 
 Observer = Callable[[np.ndarray, State, np.ndarray, np.ndarray], None]
 """Gets the observations, the student's state, the teacher's actions, and the rows that count."""
@@ -62,8 +61,7 @@ class Classroom:
     ) -> None:
         """Each lesson has so many episodes."""
         self._source, self._episodes = source_of(teacher, "teacher"), episodes
-        # A user's factory may keep its memory in a closure, so its episodes go one after another.
-        worlds = episodes if isinstance(self._source, str) else 1
+        worlds = episodes_at_once(self._source, episodes)
         self._batch = Batch(task_id, worlds, **{**arguments, "num_threads": 1})
         self.episodes_begun = 0
         with running_agent(self._source, self._batch, 0):
@@ -73,7 +71,7 @@ class Classroom:
         self, student: Agent, observe: Observer, teacher_drives: bool, rng: np.random.Generator
     ) -> float:
         """Play new episodes, and return their mean score."""
-        seeds, scores = rng.choice(FIRST_VALIDATION_SEED, self._episodes, replace=False), []
+        seeds, scores = training_seeds(rng, self._episodes), []
         with running_agent(self._source, self._batch, int(seeds[0])) as teacher:
             both = _Lesson(student, teacher, observe, teacher_drives)
             for some in seeds.reshape(-1, self._batch.n_worlds):

@@ -10,9 +10,10 @@ from ....envs.core.registry import load
 from ....envs.sim.chassis import STEP_SECONDS
 from ....utils.errors import InputError, suggest
 from ...core.states import Ranges, State
+from ..catalog import SUBGOAL
 from .base import Feature
 
-RAW, SUBGOAL = ("raw",), "subgoal"
+RAW = ("raw",)
 KINDS = {
     "raw": "body:Raw",
     "scan": "scans:Scan",
