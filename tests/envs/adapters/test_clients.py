@@ -46,6 +46,7 @@ def test_every_info_has_the_same_keys_and_types(task, reward):
             assert form(info.get("final_info", info)) == first
 
 
+@pytest.mark.filterwarnings("ignore:Implicitly cleaning up")  # Minari leaves that to Python.
 @pytest.mark.parametrize("task", IDS)
 def test_minaris_collector_records_infos_to_the_end(task, tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
@@ -59,6 +60,7 @@ def test_minaris_collector_records_infos_to_the_end(task, tmp_path, monkeypatch)
     assert episode.infos["score"].tolist() == [0] * LIMIT + [info["score"]]
 
 
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested")
 @pytest.mark.parametrize("task", IDS)
 def test_torchrl_reads_infos_to_the_end(task):
     env = GymWrapper(gym.make(task, max_episode_steps=LIMIT))
