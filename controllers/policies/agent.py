@@ -11,16 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...utils.jit import Record, allocating_kernel, kernel, record_type
+from ...utils.jit import Record, allocating_kernel, kernel
 from ...utils.noise import normal, uniform
 from ...utils.settings import Settings, setting
 from ..core.agent import Agent, State
 from ..core.saved import SavedAgent
 from ..core.states import Ranges
 from .features.feature_set import RAW
+from .pipeline import Pipeline, PolicyState
 from .policy import Policy, load_policy
-
-_CLOCK = record_type(noise="u8", steps="i8")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,8 +30,8 @@ class PolicySettings(Settings):
 
 
 class _Network(NamedTuple):
-    repeat: int
-    sees_actions: bool
+    """A `Policy` in the form that kernels take."""
+
     mean: np.ndarray
     deviation: np.ndarray
     input_limit: float
@@ -52,33 +51,26 @@ class PolicyAgent(Agent):
     def __init__(self, spec: AgentSpec, policy: Policy, seed: int | None = None) -> None:
         super().__init__(spec, seed)
         self.policy, config = policy, policy.config
-        self.features = config.feature_set(spec)
-        self._frame_size = len(policy.mean) // config.frames
+        self.pipeline = Pipeline(config, spec)
         self._network = _Network(
-            config.repeat,
-            config.sees_actions,
-            policy.mean.astype(np.float32),
-            policy.deviation.astype(np.float32),
-            config.input_limit,
-            np.array(policy.sizes),
-            np.concatenate([weights.ravel() for weights in policy.weights], dtype=np.float32),
-            np.concatenate(policy.biases, dtype=np.float32),
-            policy.spread.astype(np.float32),
-            config.activation == "relu",
-            config.output == "tanh",
-            config.output == "argmax",
-            config.stochastic,
+            mean=policy.mean.astype(np.float32),
+            deviation=policy.deviation.astype(np.float32),
+            input_limit=config.input_limit,
+            sizes=np.array(policy.sizes),
+            weights=np.concatenate([it.ravel() for it in policy.weights], dtype=np.float32),
+            biases=np.concatenate(policy.biases, dtype=np.float32),
+            spread=policy.spread.astype(np.float32),
+            rectifies=config.activation == "relu",
+            squashes=config.output == "tanh",
+            chooses=config.output == "argmax",
+            stochastic=config.stochastic,
         )
 
     def initial_state(self, seeds: np.ndarray) -> State:
-        clocks = np.zeros(len(seeds), _CLOCK)
-        clocks["noise"] = seeds
-        shape = (len(seeds), self.policy.config.frames, self._frame_size)
-        held = np.zeros((len(seeds), self.agent_spec.action_size), np.float32)
-        return clocks, np.zeros(shape, np.float32), held, *self.features.initial_state(seeds)
+        return self.pipeline.initial_state(seeds)
 
     def state_ranges(self) -> Ranges:
-        return self.features.state_ranges(first=3)
+        return self.pipeline.state_ranges()
 
     def state_depends_on(self) -> tuple[np.ndarray, ...]:
         kinds = self.policy.config.features
@@ -87,19 +79,19 @@ class PolicyAgent(Agent):
     def act(
         self, observations: np.ndarray, state: State, actions: np.ndarray, rows: np.ndarray
     ) -> None:
-        clocks, frames, held = state[:3]
-        deciding = rows[clocks["steps"][rows] % self.policy.config.repeat == 0]
-        if len(deciding):
-            observations = self.features.read(observations, held, state[3:], deciding)
-        _act(self._network, observations, clocks, frames, held, actions, rows)
+        own = PolicyState.of(state)
+        if len(deciding := self.pipeline.deciding(own, rows)):
+            self.pipeline.observe(observations, own, deciding)
+        _act(self._network, own.clocks, own.frames, own.held, deciding, actions, rows)
 
     def overrule(self, state: State, actions: np.ndarray, rows: np.ndarray) -> None:
-        state[2][rows] = actions[rows]
+        PolicyState.of(state).held[rows] = actions[rows]
 
     def latest_inputs(self, state: State, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return those of `rows` that have just decided, and what their networks were given."""
-        decided = rows[(state[0]["steps"][rows] - 1) % self.policy.config.repeat == 0]
-        return decided, state[1].reshape(len(state[1]), -1)[decided]
+        own = PolicyState.of(state)
+        decided = self.pipeline.deciding(own, rows, steps_ago=1)
+        return decided, own.inputs[decided]
 
 
 def load_agent(saved: SavedAgent, spec: AgentSpec, seed: int | None, **arguments: Any) -> Agent:
@@ -115,47 +107,29 @@ def load_agent(saved: SavedAgent, spec: AgentSpec, seed: int | None, **arguments
 @allocating_kernel
 def _act(
     network: _Network,
-    observations: np.ndarray,
     clocks: np.ndarray,
     frames: np.ndarray,
     held: np.ndarray,
+    deciding: np.ndarray,
     actions: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     # Each call has scratch space of its own, so that threads can share the agent.
     values = np.empty(network.sizes.max(), np.float32)
     sums = np.empty_like(values)
+    for row in deciding:
+        _standardise(network, frames[row], values)
+        _forward(network, values, sums)
+        _decide(network, clocks[row], sums[: network.sizes[-1]], held[row])
     for row in rows:
-        clock = clocks[row]
-        if clock.steps % network.repeat == 0:
-            _push_frame(observations[row], held[row], clock.steps == 0, frames[row])
-            _standardise(network, frames[row], values)
-            _forward(network, values, sums)
-            _decide(network, clock, sums[: network.sizes[-1]], held[row])
-        clock.steps += 1
+        clocks[row].steps += 1
         for k in range(actions.shape[1]):
             actions[row, k] = held[row, k]
 
 
 @kernel
-def _push_frame(
-    observation: np.ndarray, action: np.ndarray, is_first: bool, frames: np.ndarray
-) -> None:
-    """Drop the oldest frame and add the newest. An episode's first frame fills them all."""
-    count, size = frames.shape
-    for age in range(count):
-        if is_first or age == count - 1:
-            for k in range(len(observation)):
-                frames[age, k] = observation[k]
-            for k in range(len(observation), size):
-                frames[age, k] = action[k - len(observation)]
-        else:
-            for k in range(size):
-                frames[age, k] = frames[age + 1, k]
-
-
-@kernel
 def _standardise(network: _Network, frames: np.ndarray, inputs: np.ndarray) -> None:
+    """The compiled form of `scaling.standardised`."""
     for k, value in enumerate(frames.flat):
         standard = (value - network.mean[k]) / network.deviation[k]
         inputs[k] = min(max(standard, -network.input_limit), network.input_limit)

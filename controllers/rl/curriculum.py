@@ -1,5 +1,6 @@
 """`--curriculum NAME=A,B,C`: an argument of the task takes each value for a part of the run."""
 
+import dataclasses
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -20,20 +21,23 @@ def _parsed(curriculum: str) -> dict[str, list[str]]:
     return {name.replace("-", "_"): re.findall(r"[^\s,;]+", listed) for name, listed in pairs}
 
 
-def chosen_curriculum(asked: str | None, tuned: str, task_arguments: Mapping[str, Any]) -> str:
-    """Return the user's, or else the task's own, unless the user has set what that changes."""
-    if asked is not None:
-        return asked
-    return OFF if {*_parsed(tuned), "layout"} & task_arguments.keys() else tuned
+def with_recipe(settings: Any, task_id: str, task_arguments: Mapping[str, Any]) -> Any:
+    """Return a trainer's tuned settings. A recipe's curriculum yields to the user's arguments."""
+    tuned = settings.tuned_for(task_id)
+    if settings.curriculum is not None:
+        return dataclasses.replace(tuned, curriculum=settings.curriculum)
+    is_overruled = {*_parsed(tuned.curriculum), "layout"} & task_arguments.keys()
+    return dataclasses.replace(tuned, curriculum=OFF) if is_overruled else tuned
 
 
 def stages_of(
-    curriculum: str, config: PolicyConfig, probe: Batch, task_arguments: Mapping[str, Any]
+    settings: Any, probe: Batch, task_arguments: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
     """Return the task's arguments in each stage, once it is sure that all of them can be run.
 
     A shorter list of values keeps its last one to the end.
     """
+    curriculum, config = settings.curriculum, PolicyConfig.from_settings(settings)
     if curriculum.strip().lower() in (OFF, "none"):
         return [dict(task_arguments)]
     lists = _parsed(curriculum)

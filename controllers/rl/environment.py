@@ -8,11 +8,12 @@ from gymnasium import spaces
 from ...envs.adapters.sb3_vec_env import NativeVecEnv
 from ...runtime.timing import timed
 from ..core.rollout import training_seeds
+from ..policies.pipeline import Pipeline, PolicyState
 from ..policies.policy import PolicyConfig
 
 
 class DecisionEnv(NativeVecEnv):
-    """Holds each action for `config.repeat` steps, and observes frames as `PolicyAgent` does.
+    """Holds each action for `config.repeat` steps, and observes through a policy's `Pipeline`.
 
     Wrappers could do the same, but would build every row's `info` at every step. The first
     episode in each environment is truncated at a random step, so that they do not reset together.
@@ -29,14 +30,13 @@ class DecisionEnv(NativeVecEnv):
     ) -> None:
         super().__init__(task, n_worlds, share_policy=True, **arguments)
         self.agent_spec = self._batch.agent_spec
-        self._config, self._rng, self._collision_cost = config, rng, collision_cost
-        shape = (self.num_envs, config.frames, config.frame_size(self.agent_spec))
-        self._frames = np.zeros(shape, np.float32)
-        self._features = config.feature_set(self.agent_spec)
-        self._memory = self._features.initial_state(np.zeros(self.num_envs, np.uint64))
-        self._held = np.zeros((self.num_envs, self.agent_spec.action_size), np.float32)
-        size = shape[1] * shape[2]
-        self.observation_space = spaces.Box(-np.inf, np.inf, (size,), np.float32)
+        self._rng, self._collision_cost = rng, collision_cost
+        self._pipeline = Pipeline(config, self.agent_spec)
+        self._arrays = self._pipeline.initial_state(np.zeros(self.num_envs, np.uint64))
+        self._state = PolicyState.of(self._arrays)
+        self.observation_space = spaces.Box(
+            -np.inf, np.inf, self._state.inputs.shape[1:], np.float32
+        )
         self._cut_at = np.full(n_worlds, np.inf)
         self.finished: list[tuple[float, bool, float]] = []
         """The team's return, success and score in each whole episode, until it is cleared."""
@@ -45,19 +45,19 @@ class DecisionEnv(NativeVecEnv):
         batch = self._batch
         self._begin(batch.all_ids, training_seeds(self._rng, batch.n_worlds).tolist())
         self._cut_at[:] = self._rng.uniform(0, batch.max_steps, batch.n_worlds)
-        return self._stacks()
+        return self._state.inputs.copy()
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         batch, results = self._batch, self._batch.results
         with timed("simulator"):
             rewards = self._hold(np.reshape(self._actions, (batch.n_worlds, -1)))
-        self._frames[:, :-1] = self._frames[:, 1:]
-        self._held[:] = np.reshape(self._actions, self._held.shape)
-        self._frames[:, -1] = self._newest(np.arange(self.num_envs))
+        self._state.held[:] = np.reshape(self._actions, self._state.held.shape)
+        self._state.clocks["steps"] += self._pipeline.config.repeat
+        self._observe(np.arange(self.num_envs))
         over = results["ended"] | (results["steps"] >= self._cut_at)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if over.any():
-            worlds, stacks = np.flatnonzero(over), self._stacks()
+            worlds, stacks = np.flatnonzero(over), self._state.inputs.copy()
             for row in batch.rows_of(worlds).tolist():
                 infos[row] = {
                     "terminal_observation": stacks[row],
@@ -67,14 +67,14 @@ class DecisionEnv(NativeVecEnv):
             self.finished += whole[["episode_return", "is_success", "score"]].tolist()
             self._cut_at[worlds] = np.inf
             self._begin(worlds)
-        return self._stacks(), rewards, over.repeat(batch.n_robots), infos
+        return self._state.inputs.copy(), rewards, over.repeat(batch.n_robots), infos
 
     def _hold(self, actions: np.ndarray) -> np.ndarray:
         """Step each world until its decision or its episode ends. Return each robot's reward."""
         batch = self._batch
         running, rewards = batch.all_ids, np.zeros_like(batch.robot_rewards)
         before = batch.results["collisions"].copy()
-        for _ in range(self._config.repeat):
+        for _ in range(self._pipeline.config.repeat):
             any_ended = batch.step(actions, running)
             rewards[running] += batch.robot_rewards[running]
             if any_ended:
@@ -90,17 +90,12 @@ class DecisionEnv(NativeVecEnv):
         with timed("resets"):
             self._batch.reset(worlds, seeds)
         rows = self._batch.rows_of(worlds)
-        self._held[rows] = 0
-        blanks = self._features.initial_state(np.zeros(len(rows), np.uint64))
-        for array, blank in zip(self._memory, blanks, strict=True):
+        blanks = self._pipeline.initial_state(np.zeros(len(rows), np.uint64))
+        for array, blank in zip(self._arrays, blanks, strict=True):
             array[rows] = blank
-        self._frames[rows] = self._newest(rows)[:, None]
+        self._observe(rows)
 
-    def _newest(self, rows: np.ndarray) -> np.ndarray:
+    def _observe(self, rows: np.ndarray) -> None:
         observations = self._batch.observations.reshape(self.num_envs, -1)
         with timed("features"):
-            frames = self._features.read(observations, self._held, self._memory, rows)[rows]
-        return np.column_stack([frames, self._held[rows]]) if self._config.sees_actions else frames
-
-    def _stacks(self) -> np.ndarray:
-        return self._frames.reshape(self.num_envs, -1).copy()
+            self._pipeline.observe(observations, self._state, rows)

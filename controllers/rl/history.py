@@ -1,4 +1,4 @@
-"""What a run has done so far: its checkpoint, and its learning curve."""
+"""The checkpoint and the learning curve of a training run."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -55,10 +55,15 @@ def load_checkpoint(path: Path, identity: Mapping[str, Any]) -> Checkpoint:
             int(header["decisions"]), [Point(*p) for p in header["curve"]], arrays
         )
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} is damaged. Choose another folder to start anew.") from None
+        raise damaged(path) from None
     later = {name: value for name, value in BEFORE_FEATURES.items() if name in identity}
     require_same_settings(path, later | stored, identity)
     return checkpoint
+
+
+def damaged(path: Path) -> InputError:
+    """Return the error for a checkpoint whose parts do not fit."""
+    return InputError(f"{path} is damaged. Choose another folder to start anew.")
 
 
 def older_settings(path: Path) -> dict[str, Any]:

@@ -1,13 +1,15 @@
-"""Building a Stable-Baselines3 model, and taking its numbers out and putting them back."""
+"""Building and running a Stable-Baselines3 model, and moving its numbers in and out."""
 
 import dataclasses
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
@@ -65,6 +67,41 @@ def _even_share(total: int, wanted: int) -> int:
     return int(divisors[np.abs(divisors - wanted).argmin()])
 
 
+def learn(
+    model: Any, decisions: int, monitor: BaseCallback, before_rollout: Callable[[], None]
+) -> None:
+    """Train for so many more decisions. Only the monitor writes the log."""
+    gradient_steps = getattr(model, "gradient_steps", None)
+
+    class Hooks(BaseCallback):
+        def _on_step(self) -> bool:
+            return True
+
+        def _on_rollout_start(self) -> None:
+            before_rollout()
+
+        def _on_rollout_end(self) -> None:
+            # A replay buffer is not in a checkpoint, so a resumed run fills it before it learns.
+            if (buffer := getattr(model, "replay_buffer", None)) is not None:
+                is_ready = buffer.full or buffer.size() * model.n_envs >= model.learning_starts
+                model.gradient_steps = gradient_steps if is_ready else 0
+
+    model.learn(decisions, [monitor, Hooks()], sys.maxsize, reset_num_timesteps=False)
+
+
+def replace_env(model: Any, env: VecEnv) -> None:
+    """Go on in new episodes of another environment, with the same running moments."""
+    model.env.venv = env
+    model._last_obs, model._last_original_obs = model.env.reset(), model.env.get_original_obs()
+    model._last_episode_starts[:] = True
+
+
+def let_actor_learn(model: Any, learns: bool) -> None:
+    """Freeze or thaw PPO's actor and its noise."""
+    for part in (*_actor_of(model), getattr(model.policy, "log_std", torch.zeros(()))):
+        part.requires_grad_(learns)
+
+
 def export_policy(model: BaseAlgorithm, config: PolicyConfig) -> Policy | None:
     """Return the part of a model that acts, or None if it is not a plain perceptron."""
     policy, spread = model.policy, None
@@ -116,18 +153,18 @@ def recurrent_actor(model: Any) -> RecurrentActor | None:
         return None
     cells = [(_array(a).T, _array(b).T, _array(c + d)) for a, b, c, d in lstm.all_weights]
     return RecurrentActor(
-        cells, [(_array(it.weight).T, _array(it.bias)) for it in actor_of(model)], activation
+        cells, [(_array(it.weight).T, _array(it.bias)) for it in _actor_of(model)], activation
     )
 
 
-def actor_of(model: Any) -> list[torch.nn.Linear]:
+def _actor_of(model: Any) -> list[torch.nn.Linear]:
     """Return the layers of PPO's actor."""
     return [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
 
 
 def import_policy(model: BaseAlgorithm, policy: Policy) -> None:
     """Give a new PPO model this actor, and keep its inputs' scaling as it is."""
-    for layer, weights, biases in zip(actor_of(model), policy.weights, policy.biases, strict=True):
+    for layer, weights, biases in zip(_actor_of(model), policy.weights, policy.biases, strict=True):
         layer.weight.data.copy_(torch.tensor(weights.T))
         layer.bias.data.copy_(torch.tensor(biases))
     moments = _moments(model)["inputs"]

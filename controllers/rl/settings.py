@@ -17,7 +17,7 @@ def _tuned(about: str, low: float = 0, high: float = 1) -> Any:
 
 def with_defaults(settings: Settings, defaults: Values) -> Values:
     """Return a trainer's settings, with a default for each that was not given."""
-    values = defaults | {name: it for name, it in vars(settings).items() if it not in (None, ())}
+    values = {k: defaults.get(k, v) if v in (None, ()) else v for k, v in vars(settings).items()}
     return values | {"features": feature_names(values["features"])}
 
 
@@ -48,10 +48,10 @@ class AlgorithmSettings(Settings):
 
     def tuned_for(self, task_id: str) -> Self:
         """Return these settings with the task's tuned value for each that was not given."""
-        return type(self)(**with_defaults(self, self.defaults_for(task_id)))
+        return type(self)(**with_defaults(self, self.recipe_for(task_id)))
 
-    def defaults_for(self, task_id: str) -> Values:
-        """Return a task's tuned values."""
+    def recipe_for(self, task_id: str) -> Values:
+        """Return a task's tuned values, and the `reward` to learn from."""
         return GENERAL[self.algorithm] | TUNED[self.algorithm].get(task_id, {})
 
 
@@ -71,8 +71,8 @@ class PPOSettings(AlgorithmSettings):
     init: str | None = setting(None, "Go on from this agent.npz, with its features and network.")
     warm_up: float | None = _tuned("Share of the run in which only the critic learns.")
 
-    def defaults_for(self, task_id: str) -> Values:
-        values = super().defaults_for(task_id)
+    def recipe_for(self, task_id: str) -> Values:
+        values = super().recipe_for(task_id)
         return values | FINE_TUNING[None] | FINE_TUNING.get(task_id, {}) if self.init else values
 
 

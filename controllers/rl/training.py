@@ -1,16 +1,15 @@
-"""`ethogym train TASK --agent ppo`, `sac` or `dqn`."""
+"""`ethogym train TASK --agent ppo`, `sac` or `dqn`. `train` is a whole run, from top to bottom."""
 
-import dataclasses
-import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...envs.core.batch import Batch
 from ...runtime.progress import progress, say
-from ...runtime.task_identity import task_digests
 from ...runtime.timing import time_report
 from ...utils.errors import InputError
 from ...utils.extras import require_extra
@@ -19,15 +18,9 @@ from ..core.metrics import episode_metrics, metric_means
 from ..core.rollout import FIRST_VALIDATION_SEED, Rollout
 from ..policies.agent import PolicyAgent
 from ..policies.policy import Policy, PolicyConfig, save_policy
-from .curriculum import chosen_curriculum, stages_of
-from .history import Checkpoint, load_checkpoint, older_settings, save_curve
-from .settings import AlgorithmSettings, with_defaults
-from .tuned import ON_THE_SCORE
-from .warm_start import network_digest, warm_started
-
-MAX_BUFFER_BYTES = 16e9
-# The settings that may change when a run resumes.
-_FREE_SETTINGS = ("decisions", "validation_episodes", "threads", "tensorboard")
+from .history import Checkpoint, damaged, load_checkpoint, save_curve
+from .plan import plan_run
+from .settings import AlgorithmSettings
 
 
 def train(
@@ -35,51 +28,71 @@ def train(
 ) -> Path:
     """Train or resume in `out`, and return the saved agent's path."""
     require_extra(f"Training {settings.algorithm}", "rl")
-    probe = Batch(task_id, 1, **task_arguments)
-    _check_actions(settings.algorithm, probe)
-    settings, first_policy = warm_started(settings, probe.agent_spec)
     checkpoint, saved = out / "checkpoint.npz", out / "agent.npz"
-    if older := older_settings(checkpoint):
-        # The defaults have changed since it began.
-        settings = type(settings)(
-            **with_defaults(settings, {k: older[k] for k in vars(settings) if k in older})
-        )
-    elif (probe.entry.id, first_policy is not None) in ON_THE_SCORE and settings.algorithm == "ppo":
-        task_arguments = {"reward": "score", **task_arguments}
-        probe = Batch(task_id, 1, **task_arguments)
-    tuned = settings.tuned_for(probe.entry.id)
-    curriculum = chosen_curriculum(settings.curriculum, str(tuned.curriculum), task_arguments)
-    settings = dataclasses.replace(tuned, curriculum=curriculum)
-    stages = stages_of(curriculum, PolicyConfig.from_settings(settings), probe, task_arguments)
-    _check_steps(settings, probe)
-    _check_memory(settings, probe)
-    fixed = {name: value for name, value in vars(settings).items() if name not in _FREE_SETTINGS}
-    if first_policy is not None:
-        fixed["init"] = network_digest(first_policy)
-    typed = {name: getattr(probe.settings, name, v) for name, v in task_arguments.items()}
-    about = {"task": probe.entry.id, "algorithm": settings.algorithm, **typed}
-    about |= task_digests(probe)
-    identity = json.loads(json.dumps({**about, **fixed}, default=str))
-    if checkpoint.exists():
-        start = load_checkpoint(checkpoint, identity)
-    elif saved.exists():
+    plan = plan_run(task_id, task_arguments, settings, checkpoint)
+    if saved.exists() and not checkpoint.exists():
         raise InputError(f"{saved} exists, with no checkpoint to resume. Choose another folder.")
-    else:
-        start = Checkpoint(0, [], {})
+    start = (
+        load_checkpoint(checkpoint, plan.identity) if checkpoint.exists() else Checkpoint(0, [], {})
+    )
 
-    from .learning import TrainingRun
+    from . import models
+    from .environment import DecisionEnv
+    from .monitor import Monitor
 
-    label = f"{probe.entry.name} {settings.algorithm}"
+    given: dict[str, Any] = vars(plan.settings)
+    config, total = PolicyConfig.from_settings(plan.settings), given["decisions"]
+    label = f"{plan.probe.entry.name} {settings.algorithm}"
+    # A resumed run must not meet the episodes of its beginning again.
+    rng = np.random.default_rng([settings.seed, start.decisions])
+
+    def stage_at(decisions: int) -> int:
+        return min(decisions * len(plan.stages) // total, len(plan.stages) - 1)
+
+    def new_env(stage: int) -> DecisionEnv:
+        arguments = plan.stages[stage] | {"observation": "flat", "num_threads": given["threads"]}
+        arguments |= {"max_episode_steps": given["steps"]} if given["steps"] else {}
+        return DecisionEnv(
+            task_id, given["worlds"], config, rng, given["collision_cost"], **arguments
+        )
+
     with one_torch_thread():
-        run = TrainingRun(task_id, stages, settings, checkpoint, identity, start, first_policy)
-        in_use = vars(settings) | {"steps": settings.steps or probe.max_steps}
-        say_settings({"reward": task_arguments.get("reward"), **in_use})
+        # The model is new, or has the actor of --init, or is as the checkpoint left it.
+        stage = stage_at(start.decisions)
+        model = models.build_model(new_env(stage), plan.settings, int(rng.integers(2**31)))
+        if plan.first_policy is not None:
+            models.import_policy(model, plan.first_policy)
+        model.num_timesteps = start.decisions
+        if start.arrays:
+            try:
+                models.restore_model(model, start.arrays)
+            except (KeyError, TypeError, ValueError, RuntimeError):
+                raise damaged(checkpoint) from None
+        monitor = Monitor(model, checkpoint, plan.identity, start.curve, total)
+
+        # SB3 collects a rollout and updates the model, by turns. This is what changes in between.
+        def before_rollout() -> None:
+            nonlocal stage
+            if (due := stage_at(model.num_timesteps)) != stage:
+                monitor.report()
+                models.replace_env(model, new_env(stage := due))
+            if warm_up := given.get("warm_up"):
+                # A new critic's advantages are noise, which would spoil an actor that is good.
+                models.let_actor_learn(model, model.num_timesteps >= warm_up * total)
+
+        steps = given["steps"] or plan.probe.max_steps
+        say_settings({"reward": plan.task_arguments.get("reward"), **given, "steps": steps})
         with time_report():
-            policy = run.learn(label)
-    record = {"settings": identity, "decisions": run.model.num_timesteps}
-    save_policy(saved, policy, probe.agent_spec, record)
-    save_curve(run.curve, out, label)
-    validate_and_save(saved, policy, probe, task_arguments, vars(settings), record)
+            if start.decisions < total:
+                with monitor.watching(label, given["tensorboard"]):
+                    models.learn(model, total - start.decisions, monitor, before_rollout)
+
+    policy = models.export_policy(model, config)
+    assert policy is not None  # build_model makes plain perceptrons only
+    record = {"settings": plan.identity, "decisions": model.num_timesteps}
+    save_policy(saved, policy, plan.probe.agent_spec, record)
+    save_curve(monitor.curve, out, label)
+    validate_and_save(saved, policy, plan.probe, plan.task_arguments, given, record)
     return saved
 
 
@@ -87,49 +100,6 @@ def say_settings(values: Mapping[str, Any]) -> None:
     """Print those that have a value."""
     words = {k: " ".join(v) if isinstance(v, tuple) else v for k, v in values.items()}
     say("Settings: " + ", ".join(f"{k} {v}" for k, v in words.items() if v not in (None, "")))
-
-
-def _check_actions(algorithm: str, batch: Batch) -> None:
-    name, is_discrete = batch.entry.name, batch.agent_spec.is_discrete
-    if algorithm == "dqn" and not is_discrete:
-        raise InputError(
-            f"dqn needs discrete actions, and those of {name} are continuous. "
-            "Train ppo or sac, or dqn on DoorArbitration."
-        )
-    if algorithm == "sac" and is_discrete:
-        raise InputError(
-            f"sac needs continuous actions, and those of {name} are discrete. Train ppo or dqn."
-        )
-
-
-def _check_steps(settings: AlgorithmSettings, batch: Batch) -> None:
-    """Elsewhere "steps" is often the length of a run, so catch a number that was meant as that."""
-    given = vars(settings)
-    in_a_world = given["decisions"] * given["repeat"] // (given["worlds"] * batch.n_robots)
-    if given["steps"] > max(batch.max_steps, in_a_world):
-        raise InputError(
-            f"--steps is the time limit of an episode, and no episode of this run could last "
-            f"{given['steps']:,} steps. For the length of the run, use --decisions."
-        )
-
-
-def _check_memory(settings: AlgorithmSettings, batch: Batch) -> None:
-    given = vars(settings)
-    if "buffer_size" in given:
-        stored, flags = 2 * given["buffer_size"], "--buffer-size"  # before and after each step
-    else:
-        stored, flags = given["n_steps"] * given["worlds"] * batch.n_robots, "--n-steps, --worlds"
-    size = (
-        4
-        * stored
-        * given["frames"]
-        * PolicyConfig.from_settings(settings).frame_size(batch.agent_spec)
-    )
-    if size > MAX_BUFFER_BYTES:
-        raise InputError(
-            f"These settings would store {size / 1e9:,.0f} GB of observations, and the limit is "
-            f"{MAX_BUFFER_BYTES / 1e9:.0f} GB. Lower {flags} or --frames."
-        )
 
 
 @contextmanager

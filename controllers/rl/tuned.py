@@ -12,6 +12,7 @@ from typing import Any
 Values = dict[str, Any]
 
 _COMMON: Values = {
+    "reward": None,  # The task's argument, and not a flag. None leaves it as it is.
     "steps": 0,
     # Wheels need a moment to respond, so noise that changes at every step explores nothing.
     "repeat": 5,
@@ -63,9 +64,6 @@ GENERAL: dict[str, Values] = {
     },
 }
 
-# The ids on which `ppo` learns from `reward="score"`, and whether that is with --init.
-ON_THE_SCORE = {("ethogym/SwarmMapping-v0", False), ("ethogym/SwarmExploration-v0", True)}
-
 # Short episodes give more starts, from which the door has yet to be found.
 _DOOR: Values = {"steps": 500}
 _SMALL_UPDATES: Values = {"n_steps": 16, "batch_size": 512}
@@ -114,6 +112,7 @@ TUNED: dict[str, dict[str, Values]] = {
         },
         "ethogym/SwarmMapping-v0": {
             **_TEAMS,
+            "reward": "score",
             "features": ("body", "map"),
             "decisions": 1_200_000,
             "stochastic": True,
@@ -173,7 +172,7 @@ TUNED: dict[str, dict[str, Values]] = {
 }
 
 _HYBRID: Values = {"features": ("scan", "body", "subgoal")}
-_PUCK_LESSONS: Values = {**_TRACED_PUCKS, "teacher": "immune", "steps": 3000, "repeat": 2}
+_PUCK_CLONING: Values = {**_TRACED_PUCKS, "teacher": "immune", "steps": 3000, "repeat": 2}
 
 # The settings of `imitation`, and what each id changes in them.
 CLONING: dict[str | None, Values] = {
@@ -210,8 +209,8 @@ CLONING: dict[str | None, Values] = {
         "features": ("body", "map"),
         "episodes": 8,
     },
-    "ethogym/PuckClustering-v0": {**_PUCK_LESSONS, "episodes": 12, "validation_episodes": 32},
-    "ethogym/PuckPushing-v0": {**_PUCK_LESSONS, "episodes": 8, "validation_episodes": 16},
+    "ethogym/PuckClustering-v0": {**_PUCK_CLONING, "episodes": 12, "validation_episodes": 32},
+    "ethogym/PuckPushing-v0": {**_PUCK_CLONING, "episodes": 8, "validation_episodes": 16},
     "ethogym/DoorMaze-v0": {**_HYBRID, "teacher": "frontier", "repeat": 2},
     "ethogym/SwarmExploration-v0": {
         "teacher": "frontier",
@@ -236,6 +235,7 @@ CLONING: dict[str | None, Values] = {
 # What --init changes in the settings of `ppo`. The clones of the other ids ship as they are.
 FINE_TUNING: dict[str | None, Values] = {
     None: {
+        "reward": None,
         "learning_rate": 4e-4,
         "log_std_init": -1.2,
         "warm_up": 0.08,
@@ -255,6 +255,7 @@ FINE_TUNING: dict[str | None, Values] = {
     "ethogym/DoorPassing-v0": {"decisions": 600_000, "steps": 300, "gamma": 0.9, "ent_coef": 0.0},
     "ethogym/DoorMaze-v0": {"decisions": 500_000, "gamma": 0.98},
     "ethogym/SwarmExploration-v0": {
+        "reward": "score",
         "decisions": 1_200_000,
         "worlds": 64,
         "gamma": 0.99,

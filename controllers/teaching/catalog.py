@@ -14,7 +14,7 @@ ENTRIES: list[Entry] = [
     TrainerEntry(
         "fuzzy",
         "Teach fuzzy rules from an agent, with DAgger.",
-        f"{__package__}.rule_distillation:LessonSettings",
+        f"{__package__}.rule_distillation:DistillationSettings",
         f"{__package__}.rule_distillation:train",
         None,
         flag="--teacher",

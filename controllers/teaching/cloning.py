@@ -18,11 +18,12 @@ from ...utils.settings import Settings, setting
 from ..core.agent import State
 from ..policies.agent import PolicyAgent
 from ..policies.policy import PolicyConfig, save_policy
-from ..rl.curriculum import OFF, chosen_curriculum, stages_of
+from ..rl.curriculum import OFF, stages_of, with_recipe
+from ..rl.plan import MAX_BUFFER_BYTES
 from ..rl.settings import FEATURES_HELP, with_defaults
-from ..rl.training import MAX_BUFFER_BYTES, one_torch_thread, say_settings, validate_and_save
+from ..rl.training import one_torch_thread, say_settings, validate_and_save
 from ..rl.tuned import CLONING
-from .dagger import Classroom
+from .dagger import Dagger
 from .recording import keep_earlier
 from .samples import driven_steps, read_recorded
 
@@ -68,13 +69,11 @@ def train(
     """Clone the teacher or the recordings, and return the saved agent's path."""
     require_extra("Training imitation", "rl")
     probe = Batch(task_id, 1, **task_arguments)
-    tuned, spec = settings.tuned_for(probe.entry.id), probe.agent_spec
-    curriculum = chosen_curriculum(settings.curriculum, str(tuned.curriculum), task_arguments)
-    settings = dataclasses.replace(tuned, curriculum=curriculum)
+    settings, spec = with_recipe(settings, probe.entry.id, task_arguments), probe.agent_spec
     given: dict[str, Any] = vars(settings)
     if bool(settings.teacher) == bool(settings.from_):
         raise InputError("Give either --teacher AGENT or --from RECORDING, and not both.")
-    if settings.from_ and curriculum != OFF:
+    if settings.from_ and settings.curriculum != OFF:
         raise InputError("Recordings are as they were made. Leave out --curriculum.")
 
     from .regression import Regression
@@ -89,22 +88,22 @@ def train(
         )
         if settings.from_:
             student.add(*_from_recordings(settings.from_, spec, student))
-            classrooms = []
+            stages = []
         else:
             _check_memory(given, config, probe)
             limit = {"max_episode_steps": settings.steps} if settings.steps else {}
-            classrooms = [
-                Classroom(task_id, stage | limit, given["teacher"], given["episodes"])
-                for stage in stages_of(curriculum, config, probe, task_arguments)
+            stages = [
+                Dagger(task_id, stage | limit, given["teacher"], given["episodes"])
+                for stage in stages_of(settings, probe, task_arguments)
             ]
         say_settings(given)
         keep_earlier(saved)
         with time_report(), progress(f"{probe.entry.name} imitation", given["rounds"]) as bar:
             for done in range(given["rounds"]):
                 try:
-                    note, stage = "", done * len(classrooms) // given["rounds"]
-                    if classrooms:
-                        note = _lesson(classrooms[stage], student, spec, done == 0, rng)
+                    note, stage = "", done * len(stages) // given["rounds"]
+                    if stages:
+                        note = _play_round(stages[stage], student, spec, done == 0, rng)
                     with timed("updates"):
                         loss = student.fit(given["updates"], rng)
                 except KeyboardInterrupt:
@@ -126,8 +125,8 @@ def _check_memory(given: dict[str, Any], config: PolicyConfig, probe: Batch) -> 
         )
 
 
-def _lesson(
-    classroom: Classroom,
+def _play_round(
+    dagger: Dagger,
     student: "Regression",
     spec: AgentSpec,
     is_first: bool,
@@ -141,7 +140,7 @@ def _lesson(
         inputs.append(given)
         labels.append(advice[decided])
 
-    score = classroom.lesson(agent, observe, is_first, rng)
+    score = dagger.play_round(agent, observe, is_first, rng)
     student.add(np.concatenate(inputs), np.concatenate(labels))
     return f", {'teacher' if is_first else 'student'} score {score:.3f}"
 

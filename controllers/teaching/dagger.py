@@ -20,7 +20,7 @@ Observer = Callable[[np.ndarray, State, np.ndarray, np.ndarray], None]
 """Gets the observations, the student's state, the teacher's actions, and the rows that count."""
 
 
-class _Lesson(Agent):
+class _StudentAndTeacher(Agent):
     """Its state is the student's, followed by the teacher's."""
 
     def __init__(self, student: Agent, teacher: Agent, observe: Observer, drives: bool) -> None:
@@ -53,13 +53,13 @@ class _Lesson(Agent):
             self._teacher.overrule(teachers, actions, rows)
 
 
-class Classroom:
-    """A teacher on a task."""
+class Dagger:
+    """Plays rounds of episodes on a task, in which a teacher labels every step."""
 
     def __init__(
         self, task_id: str, arguments: Mapping[str, Any], teacher: str, episodes: int
     ) -> None:
-        """Each lesson has so many episodes."""
+        """Each round has so many episodes."""
         self._source, self._episodes = source_of(teacher, "teacher"), episodes
         worlds = episodes_at_once(self._source, episodes)
         self._batch = Batch(task_id, worlds, **{**arguments, "num_threads": 1})
@@ -67,13 +67,13 @@ class Classroom:
         with running_agent(self._source, self._batch, 0):
             pass
 
-    def lesson(
+    def play_round(
         self, student: Agent, observe: Observer, teacher_drives: bool, rng: np.random.Generator
     ) -> float:
         """Play new episodes, and return their mean score."""
         seeds, scores = training_seeds(rng, self._episodes), []
         with running_agent(self._source, self._batch, int(seeds[0])) as teacher:
-            both = _Lesson(student, teacher, observe, teacher_drives)
+            both = _StudentAndTeacher(student, teacher, observe, teacher_drives)
             for some in seeds.reshape(-1, self._batch.n_worlds):
                 self.episodes_begun += len(some)
                 with timed("resets"):

@@ -9,9 +9,10 @@ import torch
 
 from ...envs.core.agent_spec import AgentSpec
 from ..policies.policy import INPUT_LIMIT, Policy, PolicyConfig
+from ..policies.scaling import standardised
 
 _BATCH_SIZE, _LEARNING_RATE = 512, 3e-3
-# An input that hardly varied in the first lesson may vary later.
+# An input that hardly varied in the first round may vary later.
 _LEAST_DEVIATION = 0.05
 _SPREAD = 0.3
 
@@ -43,7 +44,7 @@ class Regression:
         if not len(self):
             self._mean = inputs.mean(axis=0, dtype=float).astype("f4")
             self._deviation = inputs.std(axis=0, dtype=float).clip(_LEAST_DEVIATION).astype("f4")
-        scaled = ((inputs - self._mean) / self._deviation).clip(-INPUT_LIMIT, INPUT_LIMIT)
+        scaled = standardised(inputs, self._mean, self._deviation, INPUT_LIMIT)
         self._inputs = torch.cat([self._inputs, torch.from_numpy(scaled)])
         self._targets = torch.cat([self._targets, torch.from_numpy(actions)])
 

@@ -17,7 +17,7 @@ from ..bg.program import parse
 from ..core.agent import Agent, State
 from ..core.random_agent import RandomAgent
 from ..rl.training import validate
-from .dagger import Classroom
+from .dagger import Dagger
 from .inputs import Input, parse_inputs
 from .samples import Samples, hold_out
 from .training import RuleSettings, Taught, check_enough, fit_named_rules, own_names, save_rules
@@ -26,7 +26,7 @@ _MOST_SAMPLES = 20_000_000
 
 
 @dataclasses.dataclass(frozen=True)
-class LessonSettings(RuleSettings):
+class DistillationSettings(RuleSettings):
     """The arguments of teaching rules from an agent."""
 
     teacher: str | None = setting(None, "Any agent: a name, a file or module:factory.")
@@ -39,31 +39,31 @@ class LessonSettings(RuleSettings):
 
 
 def train(
-    task_id: str, task_arguments: Mapping[str, Any], settings: LessonSettings, out: PathLike
+    task_id: str, task_arguments: Mapping[str, Any], settings: DistillationSettings, out: PathLike
 ) -> Path:
     """Fit rules round after round, and return the path of the best program."""
     if not settings.teacher:
         raise InputError("Name the agent to learn from, as in --teacher immune.")
-    exam = Batch(task_id, settings.validation_episodes, **task_arguments)
-    spec, rng = exam.agent_spec, np.random.default_rng(settings.seed)
+    validation = Batch(task_id, settings.validation_episodes, **task_arguments)
+    spec, rng = validation.agent_spec, np.random.default_rng(settings.seed)
     inputs = parse_inputs(settings.inputs, spec.sensors, own_names(spec))
     if settings.rounds * settings.episodes * settings.steps * spec.n_robots > _MOST_SAMPLES:
         raise InputError(
             f"That is over {_MOST_SAMPLES:,} samples. Lower --rounds, --episodes or --steps."
         )
     arguments = {**task_arguments, "max_episode_steps": settings.steps}
-    classroom = Classroom(task_id, arguments, settings.teacher, settings.episodes)
+    dagger = Dagger(task_id, arguments, settings.teacher, settings.episodes)
     student: Agent = RandomAgent(spec)
     samples: list[Samples] = []
     results: list[tuple[float, Taught]] = []
     try:
         with progress("Rounds", settings.rounds) as bar:
             for done in range(settings.rounds):
-                samples += _lesson(classroom, student, inputs, done == 0, rng)
+                samples += _play_round(dagger, student, inputs, done == 0, rng)
                 check_enough(sum(len(part.actions) for part in samples), settings, len(inputs))
                 taught = fit_named_rules(inputs, spec, hold_out(samples, rng), settings, rng)
                 student = BGAgent(parse(taught.rules.program([])).compiled, spec)
-                found = validate(exam, student)
+                found = validate(validation, student)
                 line = "Round {}: score {score:.3f}, success {is_success:.0%}.".format(
                     done + 1, **found
                 )
@@ -77,8 +77,8 @@ def train(
     return save_rules(max(results, key=lambda result: result[0])[1], out)
 
 
-def _lesson(
-    classroom: Classroom,
+def _play_round(
+    dagger: Dagger,
     student: Agent,
     inputs: Sequence[Input],
     teacher_drives: bool,
@@ -91,8 +91,8 @@ def _lesson(
     def observe(observations: np.ndarray, _: State, advice: np.ndarray, rows: np.ndarray) -> None:
         readings = sensors.low + (observations[rows] + 1) * sensors.half_range
         values = np.column_stack([it.values(readings, sensors.names) for it in inputs])
-        parts.append((values, advice[rows].astype(float), classroom.episodes_begun - rows // team))
+        parts.append((values, advice[rows].astype(float), dagger.episodes_begun - rows // team))
 
-    classroom.lesson(student, observe, teacher_drives, rng)
+    dagger.play_round(student, observe, teacher_drives, rng)
     values, actions, episodes = map(np.concatenate, zip(*parts, strict=True))
     return [Samples(values[episodes == k], actions[episodes == k]) for k in np.unique(episodes)]

@@ -127,6 +127,7 @@ def own_names(spec: AgentSpec) -> list[str]:
 
 
 def check_enough(count: int, settings: RuleSettings, n_inputs: int) -> None:
+    """Refuse too few samples for the rules that were asked for."""
     numbers = settings.rules * (1 + n_inputs * (settings.consequents == "linear"))
     needed = round(_SAMPLES_A_NUMBER * numbers / (1 - HELD_OUT_SHARE))
     if count < needed:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...controllers.core.agent import Agent
+from ...controllers.policies.scaling import observation_of
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 
@@ -68,7 +69,7 @@ class Driver:
         too near to measure.
         """
         sensors, robot = self._spec.sensors, self._spec.robot
-        observation = np.clip((readings - sensors.low) / sensors.half_range - 1, -1, 1)
+        observation = observation_of(readings, sensors.low, sensors.half_range)
         action = np.zeros((1, 2), np.float32)
         self._agent.act(observation[None].astype(np.float32), self._state, action, np.arange(1))
         if not np.isfinite(action).all():

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from ...envs.robots.channels import Channel
 from ...envs.robots.lidar import Lidar
 from ...envs.robots.robot import Robot
 from ...envs.sim.chassis import STEP_SECONDS
@@ -52,11 +51,6 @@ def sectors_in_the_way(angles: np.ndarray) -> list[np.ndarray]:
 def speed_limits(allowed: np.ndarray, ways: list[np.ndarray]) -> np.ndarray:
     """Return the top speed ahead and in reverse, from what each beam allows."""
     return np.array([allowed[sectors].max(axis=1).min(initial=ANY_SPEED) for sectors in ways])
-
-
-def nearest_reading(channel: Channel) -> np.ndarray:
-    """Return what a range sensor reads with something against it. Infrared counts are then high."""
-    return np.asarray(channel.low if channel.no_echo == channel.high else channel.high, float)
 
 
 def body_ranges(robot: Robot, lidar: Lidar, angles: np.ndarray) -> np.ndarray:

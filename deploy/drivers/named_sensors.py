@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...controllers.core.agent import Agent
+from ...controllers.policies.scaling import finite_ranges
 from ...envs.robots.channels import Channel
 from ...envs.robots.sensors import Odometry, Wheels
 from ...utils.errors import InputError, suggest
@@ -23,12 +24,11 @@ class _Beams:
 
     def completed(self, readings: np.ndarray) -> np.ndarray:
         """Return the readings with a number in place of each NaN and infinity."""
-        channel, is_error = self._channel, np.isnan(readings)
+        is_error = np.isnan(readings)
         self._errors = (self._errors + 1) * is_error
         held = np.where(self._errors > self._most_errors, np.inf, self._last)
         self._last = np.where(is_error, held, readings)
-        values = np.where(np.isneginf(self._last), caution.nearest_reading(channel), self._last)
-        return np.where(values < np.inf, values, np.asarray(channel.no_echo))
+        return finite_ranges(self._channel, self._last)
 
 
 class SensorDriver(Driver):

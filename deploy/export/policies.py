@@ -8,22 +8,22 @@ from ...controllers.core.agent import Agent
 from ...controllers.neural.agent import NeuralAgent
 from ...controllers.neural.features import ChannelFeatures
 from ...controllers.policies.agent import PolicyAgent
+from ...controllers.policies.graph import Memory, Tensor
+from ...controllers.policies.scaling import standardised
 from ...utils.errors import InputError
-from .features import GRAPHS, Step
-from .graph import Memory, Tensor
 
 NOISE = "noise"
 
 
 def action_of(agent: Agent, name: str, observed: Tensor, memory: Memory) -> Tensor:
     """Return an agent's action, or refuse it."""
-    if (statistics := getattr(agent, "statistics", None)) is not None and statistics.is_flat:
-        mean, deviation, limit = statistics.flat_scales()
-        observed = ((observed - mean) / deviation).clip(-limit, limit).rounded()
+    if (statistics := getattr(agent, "statistics", None)) is not None:
+        observed = statistics.graph(observed)
     if isinstance(agent, PolicyAgent):
-        if all(type(part) in GRAPHS for part in agent.features.parts):
-            return _policy(agent, observed, memory)
-        reason = "it keeps a map and searches it"
+        try:
+            return _policy(agent, agent.pipeline.graph(observed, memory), memory)
+        except NotImplementedError as error:
+            reason = str(error)
     elif isinstance(agent, NeuralAgent) and isinstance(agent.features, ChannelFeatures):
         return _evolved(agent, agent.features, observed)
     elif hasattr(agent, "recurrent_actor"):
@@ -53,28 +53,14 @@ def _choice(outputs: Tensor) -> Tensor:
     return outputs.map("ArgMax", keepdims=1).cast("f8")
 
 
-def _policy(agent: PolicyAgent, observed: Tensor, memory: Memory) -> Tensor:
-    policy, graph, spec = agent.policy, observed.graph, agent.agent_spec
-    config, size = policy.config, len(policy.mean)
-    # It counts from 1 to `repeat`, so that 0 can mean the first step, and it never overflows.
-    clock, held = memory.read("clock", 1), memory.read("action", spec.action_size)
-    is_first, decides = clock < 0.5, (clock * (config.repeat - clock)) < 0.5
-    memory.write("clock", decides.where(1.0, clock + 1))
-    memory.when, step = decides, Step(observed, held, is_first, memory)
-    parts = [it for part in agent.features.parts for it in GRAPHS[type(part)](part, step)]
-    inputs = graph.join(parts + [held] * config.sees_actions).rounded()
-    if config.frames > 1:
-        older = memory.read("frames", size)[range(size // config.frames, size)]
-        stack = is_first.where(graph.join([inputs] * config.frames), graph.join([older, inputs]))
-        inputs = memory.write("frames", stack)
-    inputs = ((inputs - policy.mean) / policy.deviation).clip(
-        -config.input_limit, config.input_limit
-    )
+def _policy(agent: PolicyAgent, frames: Tensor, memory: Memory) -> Tensor:
+    policy, config, spec = agent.policy, agent.policy.config, agent.agent_spec
+    inputs = standardised(frames, policy.mean, policy.deviation, config.input_limit)
     outputs = _layers(inputs, zip(policy.weights, policy.biases, strict=True), config.activation)
     if config.stochastic:
         draw = "Gumbel" if spec.is_discrete else "standard normal"
         about = f"New {draw} draws make it sample, as it was saved to. Zeros switch that off."
-        noise = graph.input(NOISE, len(policy.spread), about=about)
+        noise = frames.graph.input(NOISE, len(policy.spread), about=about)
         outputs += noise if spec.is_discrete else noise * policy.spread
     if config.output == "argmax":
         return memory.write("action", _choice(outputs))
@@ -89,10 +75,8 @@ def _evolved(agent: NeuralAgent, features: ChannelFeatures, observed: Tensor) ->
         values = (values @ layer[:, :-1].T + layer[:, -1]).map("Sigmoid")
     if agent.agent_spec.is_discrete:
         return _choice(values)
-    (low, high), pushes = (
-        agent.agent_spec.action_bounds,
-        2 * np.arange(agent.agent_spec.action_size),
-    )
+    low, high = agent.agent_spec.action_bounds
+    pushes = 2 * np.arange(agent.agent_spec.action_size)
     return (high + low + (values[pushes] - values[pushes + 1]) * (high - low)) / 2
 
 

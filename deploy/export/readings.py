@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ...controllers.policies.graph import Graph, Tensor
+from ...controllers.policies.scaling import finite_ranges, observation_of
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.robots.channels import Channel
 from ...envs.robots.lidar import Lidar
 from ..drivers import caution
-from .graph import Graph, Tensor
 
 
 class Readings:
@@ -63,12 +64,12 @@ class Readings:
             readings = is_finite.where(readings, low + half)
         else:
             readings = self._ranges(channel, readings)
-        return ((readings - low) / half - 1).clip(-1, 1).rounded()
+        return observation_of(readings, low, half).rounded()
 
     def _ranges(self, channel: Channel, readings: Tensor) -> Tensor:
         robot, sensor = self._spec.robot, channel.sensor
         ways = caution.sectors_in_the_way(getattr(sensor, "angles", np.zeros(0)))
-        is_minus_inf, crawl = readings < -np.finfo(float).max, caution.crawl_speed(robot)
+        crawl = caution.crawl_speed(robot)
         if isinstance(sensor, Lidar):
             body, low = (
                 caution.body_ranges(robot, sensor, sensor.angles),
@@ -81,7 +82,7 @@ class Readings:
                 np.maximum(body, caution.ERROR_CODES) + 1e-9,
                 caution.ERROR_CODES,
             )
-            readings = is_minus_inf.where(close, readings)
+            readings = (readings < -np.finfo(float).max).where(close, readings)
             is_known = readings > np.maximum(body, min(low, caution.ERROR_CODES))
             allowed = (readings > -1e-30).where(caution.SILENT_SPEED, crawl)
             allowed = (readings > caution.ERROR_CODES - 1e-9).where(0.0, allowed)
@@ -89,13 +90,11 @@ class Readings:
             _lower(self._near_limits, near, ways, "Min")
         else:
             is_known = is_measured = readings.map("IsNaN").map("Not")
-            readings = is_minus_inf.where(caution.nearest_reading(channel), readings)
             allowed = self._graph.tensor(crawl)
         _lower(self._unknown_limits, is_known.where(caution.ANY_SPEED, allowed), ways, "Max")
         if channel.size > 1:
             self._can_see &= is_measured.cast("f8").reduce("Max") > 0
-        no_echo = np.resize(np.asarray(channel.no_echo, float), channel.size)
-        return (is_known & (readings < np.inf)).where(readings, no_echo)
+        return finite_ranges(channel, is_known.where(readings, np.inf), Tensor.where)
 
 
 def _all(conditions: Tensor) -> Tensor:

@@ -1,8 +1,8 @@
-"""What every kind of feature is, and how one reads a place from an observation."""
+"""What every kind of feature is, and how one reads the robot's pose from an observation."""
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,26 @@ from ....utils.errors import InputError
 from ....utils.geometry import clip, direction
 from ....utils.jit import kernel
 from ...core.states import Ranges, State
+from ..graph import Memory, Tensor, Vector
 
-Step = tuple[np.ndarray, np.ndarray, State, np.ndarray, np.ndarray]
-"""The arguments of `Feature.write` as one, for a `BoundKernel`."""
+
+class Step(NamedTuple):
+    """What a feature reads and writes at a decision. Each array has a row for every robot."""
+
+    observations: np.ndarray
+    actions: np.ndarray  # that led to these observations
+    state: State
+    out: np.ndarray
+    rows: np.ndarray  # the robots that decide now
+
+
+class GraphStep(NamedTuple):
+    """What a feature reads at a decision in an ONNX graph, which is of one robot."""
+
+    observed: Tensor
+    last_action: Tensor
+    is_first: Tensor
+    memory: Memory
 
 
 class Feature(ABC):
@@ -36,7 +53,11 @@ class Feature(ABC):
 
     @abstractmethod
     def write(self, step: Step) -> None:
-        """Take the observations, the last actions, the state, the array to fill, and the rows."""
+        """Fill its columns of `step.out` and update its state, for `step.rows`."""
+
+    def graph(self, step: GraphStep) -> list[Any]:
+        """Return the same columns in an ONNX graph. The tests hold the two forms together."""
+        raise NotImplementedError("it keeps a map and searches it")
 
 
 class Place(NamedTuple):
@@ -57,10 +78,8 @@ class Place(NamedTuple):
     def of_robot(cls, spec: AgentSpec) -> "Place":
         """Return the odometry, whose third column is the heading."""
         for channel in spec.sensors.channels:
-            if isinstance(channel.sensor, Odometry) or (channel.name, channel.size) == (
-                "odometry",
-                3,
-            ):
+            is_named_so = (channel.name, channel.size) == ("odometry", 3)
+            if is_named_so or isinstance(channel.sensor, Odometry):
                 return cls.of(spec, channel.name)
         raise InputError("It needs odometry.")
 
@@ -76,6 +95,19 @@ def read_place(place: Place, observed: np.ndarray) -> complex:
 def read_facing(odometry: Place, observed: np.ndarray) -> complex:
     """Return the unit vector of the robot's heading."""
     return direction(observed[odometry.column + 2] * math.pi)
+
+
+def position_graph(place: Place, observed: Tensor) -> Vector:
+    """Return what `read_place` does, in a graph."""
+    middle, half = place.middle, place.half_size
+    x, y = observed[place.column], observed[place.column + 1]
+    return Vector(middle.real + x * half.real, middle.imag + y * half.imag)
+
+
+def heading_graph(odometry: Place, observed: Tensor) -> Vector:
+    """Return what `read_facing` does, in a graph."""
+    angle = observed[odometry.column + 2] * math.pi
+    return Vector((angle + math.pi / 2).map("Sin"), angle.map("Sin"))
 
 
 def numbered(name: str, count: int) -> tuple[str, ...]:

@@ -12,9 +12,20 @@ from ....envs.robots.sensors import Infrared, Odometry, Position, RangeAndBearin
 from ....utils.geometry import clip, direction, length, unit
 from ....utils.jit import BoundKernel, kernel
 from ...core.states import State
-from .base import Feature, Place, Step, read_facing, read_place
+from ..graph import Tensor, Vector
+from .base import (
+    Feature,
+    GraphStep,
+    Place,
+    Step,
+    heading_graph,
+    position_graph,
+    read_facing,
+    read_place,
+)
 from .scans import is_range_sensor
 
+_COUNTS, _DISTANCES = Infrared.counts, Infrared.distances
 TRACE_SECONDS = (0.7, 3.0)
 _MOST_TRACED = 5  # readings in a channel
 # These are in the layout's frame, and so teach a network little but the layout.
@@ -26,8 +37,8 @@ _TEAM = (
 
 
 def _is_egocentric(channel: Channel) -> bool:
-    is_place = isinstance(channel.sensor, Odometry | Position) or channel.name in _NOT_EGOCENTRIC
-    return not is_place and not is_range_sensor(channel)
+    is_position = isinstance(channel.sensor, Odometry | Position) or channel.name in _NOT_EGOCENTRIC
+    return not is_position and not is_range_sensor(channel)
 
 
 def _columns(spec: AgentSpec, channels: list[Channel]) -> np.ndarray:
@@ -43,8 +54,12 @@ class Raw(Feature):
         self.names = spec.sensors.names
 
     def write(self, step: Step) -> None:
-        observations, _, _, out, rows = step
-        out[rows, self.first : self.first + len(self.names)] = observations[rows]
+        step.out[step.rows, self.first : self.first + len(self.names)] = step.observations[
+            step.rows
+        ]
+
+    def graph(self, step: GraphStep) -> list[Any]:
+        return [step.observed]
 
 
 class _BodyColumns(NamedTuple):
@@ -58,7 +73,7 @@ class _BodyColumns(NamedTuple):
 class Body(Feature):
     """Every sensor that is no range sensor, as the robot faces it.
 
-    Places in the layout are left out. Infrared counts become nearness, and the radio's sectors
+    Positions in the layout are left out. Infrared counts become nearness, and the radio's sectors
     become vectors to the team.
     """
 
@@ -84,8 +99,27 @@ class Body(Feature):
     def write(self, step: Step) -> None:
         self._write.run(step)
 
-
-_COUNTS, _DISTANCES = Infrared.counts, Infrared.distances
+    def graph(self, step: GraphStep) -> list[Any]:
+        columns, observed = self.columns, step.observed
+        inputs: list[Any] = [observed[columns.plain]]
+        if len(columns.infrared):
+            counts = (observed[columns.infrared].reshape(-1, 1) + 1) / 2 * _COUNTS[0]
+            shares = ((counts - _COUNTS[:-1]) / np.diff(_COUNTS)).clip(0, 1)
+            inputs.append(1 - (_DISTANCES[0] + shares @ np.diff(_DISTANCES)) / _DISTANCES[-1])
+        if len(columns.radio):
+            inputs += _team_graph(observed[columns.radio], len(columns.radio))
+        if columns.base.column >= 0:
+            base, here = (
+                position_graph(columns.base, observed),
+                position_graph(columns.odometry, observed),
+            )
+            offset, heading = (
+                Vector(base.x - here.x, base.y - here.y),
+                heading_graph(columns.odometry, observed),
+            )
+            aim = offset.times(Vector(heading.x, 0 - heading.y))
+            inputs += [*(part / offset.length().at_least(1e-12) for part in aim), offset.length()]
+        return inputs
 
 
 @kernel
@@ -94,11 +128,8 @@ def _write_team(observed: np.ndarray, columns: np.ndarray, inputs: np.ndarray) -
     count, total, nearest, farthest = 0, 0j, 1 + 0j, 0j
     for sector, column in enumerate(columns):
         if observed[column] < 0.9999:
-            other = (
-                (max(observed[column], -1.0) + 1)
-                / 2
-                * direction(2 * math.pi * sector / len(columns))
-            )
+            distance = (max(observed[column], -1.0) + 1) / 2
+            other = distance * direction(2 * math.pi * sector / len(columns))
             count, total = count + 1, total + other
             nearest = other if length(other) < length(nearest) else nearest
             farthest = other if length(other) > length(farthest) else farthest
@@ -109,11 +140,30 @@ def _write_team(observed: np.ndarray, columns: np.ndarray, inputs: np.ndarray) -
     inputs[6], inputs[7] = stray.real, stray.imag
 
 
+def _team_graph(readings: Tensor, sectors: int) -> list[Any]:
+    """Return what `_write_team` writes."""
+    graph, aims = readings.graph, np.exp(2j * np.pi * np.arange(sectors) / sectors)
+    is_there = (readings < 0.9999).cast("f8")
+    distances, count = (readings + 1) / 2 * is_there, is_there.reduce("Sum")
+    parts = (aims.real, aims.imag)
+    middle = [(distances * part).reduce("Sum") / count.at_least(1) for part in parts]
+    near = distances + (1 - is_there)
+    nearest, farthest = near.map("ArgMin", keepdims=0), distances.map("ArgMax", keepdims=0)
+    room, reach = 1 - near[nearest], distances[farthest]
+    crowding = room * room * room * room * (near[nearest] > 0).cast("f8")
+    return [
+        count.at_most(3) / 3,
+        *middle,
+        *(graph.tensor(part)[nearest] * crowding for part in parts),
+        near[nearest],
+        *(graph.tensor(part)[farthest] * reach * reach * reach for part in parts),
+    ]
+
+
 @kernel
 def _write_body(columns: _BodyColumns, first: int, step: Step) -> None:
-    observations, _, _, out, rows = step
-    for row in rows:
-        observed, inputs, at = observations[row], out[row], first
+    for row in step.rows:
+        observed, inputs, at = step.observations[row], step.out[row], first
         for column in columns.plain:
             inputs[at], at = observed[column], at + 1
         for column in columns.infrared:
@@ -123,9 +173,9 @@ def _write_body(columns: _BodyColumns, first: int, step: Step) -> None:
             _write_team(observed, columns.radio, inputs[at:])
             at += len(_TEAM)
         if columns.base.column >= 0:
-            way = read_place(columns.base, observed) - read_place(columns.odometry, observed)
-            aim = unit(way) * read_facing(columns.odometry, observed).conjugate()
-            inputs[at], inputs[at + 1], inputs[at + 2] = aim.real, aim.imag, length(way)
+            offset = read_place(columns.base, observed) - read_place(columns.odometry, observed)
+            aim = unit(offset) * read_facing(columns.odometry, observed).conjugate()
+            inputs[at], inputs[at + 1], inputs[at + 2] = aim.real, aim.imag, length(offset)
 
 
 class Traces(Feature):
@@ -137,10 +187,8 @@ class Traces(Feature):
         traced = [name for channel in small for name in channel.element_names]
         traced += [f"action{k}" for k in range(spec.action_size)]
         self.names = tuple(f"{name}_{span:g}s" for span in TRACE_SECONDS for name in traced)
-        self.columns, self.rates = (
-            _columns(spec, small),
-            1 - np.exp(-seconds / np.array(TRACE_SECONDS)),
-        )
+        self.columns = _columns(spec, small)
+        self.rates = 1 - np.exp(-seconds / np.array(TRACE_SECONDS))
         self._write: Any = BoundKernel(_write_traces, self.columns, self.rates, first)
 
     def initial_state(self, seeds: np.ndarray) -> State:
@@ -148,6 +196,13 @@ class Traces(Feature):
 
     def write(self, step: Step) -> None:
         self._write.run(step)
+
+    def graph(self, step: GraphStep) -> list[Any]:
+        now = step.observed.graph.join([step.observed[self.columns], step.last_action])
+        traces = step.memory.read("traces", len(self.names)).reshape(len(self.rates), -1)
+        traces += step.is_first.where(1.0, self.rates[:, None]) * (now - traces)
+        step.memory.write("traces", traces)
+        return [traces]
 
 
 @kernel

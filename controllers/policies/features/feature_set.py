@@ -11,7 +11,7 @@ from ....envs.sim.chassis import STEP_SECONDS
 from ....utils.errors import InputError, suggest
 from ...core.states import Ranges, State
 from ..catalog import SUBGOAL
-from .base import Feature
+from .base import Feature, Step
 
 RAW = ("raw",)
 KINDS = {
@@ -79,5 +79,5 @@ class FeatureSet:
             return observations
         out = np.empty((len(observations), len(self.names)), np.float32)
         for part, (start, stop) in zip(self.parts, self._places, strict=True):
-            part.write((observations, actions, state[start:stop], out, rows))
+            part.write(Step(observations, actions, state[start:stop], out, rows))
         return out

@@ -15,10 +15,12 @@ from ....envs.robots.lidar import Lidar
 from ....utils.errors import InputError
 from ....utils.geometry import clip
 from ....utils.jit import BoundKernel, kernel, record_type
-from .base import Feature, Step, numbered
+from ..graph import Tensor, Vector, ints
+from .base import Feature, GraphStep, Step, numbered
 
 SECTORS = 32
 SIGHT_RADII = 16.0
+FAR = 1e9  # what a graph takes for a value that a minimum must pass over
 _LIDAR_VIEW = math.radians(270)
 _DENSE = 24  # beams
 
@@ -86,13 +88,24 @@ def _sectors(sensor: Any, first_column: int) -> list[tuple[int, int, float]]:
     return list(zip(firsts.tolist(), stops.tolist(), middles.tolist(), strict=True))
 
 
-@kernel
-def find_corridors(rays: Rays, observed: np.ndarray, room: np.ndarray) -> None:
-    """Fill the rows of `room`: each ray's echo as x and y, its distance, and its corridor.
+class Sight(NamedTuple):
+    """What the robot sees along each ray."""
 
-    A sector that the lidar does not cover counts as empty.
-    """
-    xs, ys, distances, corridors = room[0], room[1], room[2], room[3]
+    xs: np.ndarray  # of the echo
+    ys: np.ndarray
+    distances: np.ndarray
+    corridors: np.ndarray
+
+    @classmethod
+    def empty(cls, rays: Rays) -> "Sight":
+        """Return scratch space for one call, so that threads can share a feature."""
+        return cls(*np.empty((len(cls._fields), len(rays.rays))))
+
+
+@kernel
+def find_corridors(rays: Rays, observed: np.ndarray, sight: Sight) -> None:
+    """Fill `sight`. A sector that the lidar does not cover counts as empty."""
+    xs, ys, distances, corridors = sight
     for k, ray in enumerate(rays.rays):
         echo, nearest = ray.aim * (4 * SIGHT_RADII), ray.first
         for column in range(ray.first, ray.stop):
@@ -112,6 +125,45 @@ def find_corridors(rays: Rays, observed: np.ndarray, room: np.ndarray) -> None:
         corridors[k] = free
 
 
+def corridors_graph(rays: Rays, observed: Tensor) -> tuple[Tensor, Tensor]:
+    """Return each ray's distance and corridor, as `find_corridors` does."""
+    graph, table, beams = observed.graph, rays.rays, rays.beams
+    counts = table["stop"] - table["first"]
+    columns = table["first"][:, None] + np.minimum(
+        np.arange(max(counts.max(), 1)), counts[:, None] - 1
+    )
+    columns = columns.clip(0, len(beams) - 1)
+    least = observed[columns].map("ArgMin", axis=1, keepdims=0)
+    nearest = graph.tensor(columns.ravel())[least + ints(np.arange(len(table)) * columns.shape[1])]
+
+    def of_beam(values: np.ndarray) -> Tensor:
+        return graph.tensor(values)[nearest]
+
+    reach, is_seen = (
+        of_beam(beams["middle"]) + of_beam(beams["half_range"]) * observed[nearest],
+        counts > 0,
+    )
+    x, y = (
+        (of_beam(part(beams["mount"])) + of_beam(part(beams["aim"])) * reach) * is_seen
+        + part(table["aim"]) * (4 * SIGHT_RADII) * ~is_seen
+        for part in (np.real, np.imag)
+    )
+    distances, half = Vector(x, y).length(), rays.half_width
+    along, across = Vector(x, y).times(table["aim"][:, None].conj())
+    is_sector = np.arange(len(table)) < rays.n_sectors
+    blocks = (across.map("Abs") < half * np.outer(is_sector, is_sector)) & (along > 0)
+    stops = along - (half**2 - across * across).at_least(0).map("Sqrt")
+    free = (distances - half).at_most(SIGHT_RADII)
+    return distances, free.at_most(blocks.where(stops, FAR).reduce("Min"))
+
+
+def least_of_pairs(rays: Rays, values: Tensor) -> Tensor:
+    """Merge the sectors two by two, and keep the single beams."""
+    singles = np.arange(rays.n_sectors, len(rays.rays))
+    pairs = np.vstack([np.arange(rays.n_sectors).reshape(-1, 2), np.column_stack([singles] * 2)])
+    return values[pairs].reduce("Min")
+
+
 class Scan(Feature):
     """How near the nearest echo is in each direction, and how long each corridor is."""
 
@@ -126,19 +178,26 @@ class Scan(Feature):
         self._write: Any = BoundKernel(_write, rays, first)
 
     def write(self, step: Step) -> None:
-        self._write.run((step[0], np.empty((4, len(self.rays.rays))), *step[3:]))
+        self._write.run((step, Sight.empty(self.rays)))
+
+    def graph(self, step: GraphStep) -> list[Any]:
+        rays = self.rays
+        distances, corridors = corridors_graph(rays, step.observed)
+        gaps = least_of_pairs(rays, (distances - rays.rays["rim"]).at_least(0))
+        lengths = (corridors[range(rays.n_sectors)] / SIGHT_RADII).clip(0, 1).map("Sqrt")
+        return [1 / (1 + gaps), lengths]
 
 
 @kernel
-def _write(rays: Rays, first: int, arrays: tuple[np.ndarray, ...]) -> None:
-    observations, room, out, rows = arrays
+def _write(rays: Rays, first: int, arrays: tuple[Step, Sight]) -> None:
+    step, sight = arrays
     pairs, count = rays.n_sectors // 2, len(rays.rays)
-    for row in rows:
-        find_corridors(rays, observations[row], room)
-        inputs = out[row, first:]
+    for row in step.rows:
+        find_corridors(rays, step.observations[row], sight)
+        inputs = step.out[row, first:]
         for k in range(count):
-            nearness = 1 / (1 + max(room[2, k] - rays.rays[k].rim, 0.0))
+            nearness = 1 / (1 + max(sight.distances[k] - rays.rays[k].rim, 0.0))
             at = k // 2 if k < rays.n_sectors else k - pairs
             inputs[at] = max(inputs[at], nearness) if k % 2 and k < rays.n_sectors else nearness
         for k in range(rays.n_sectors):
-            inputs[count - pairs + k] = math.sqrt(clip(room[3, k] / SIGHT_RADII, 0.0, 1.0))
+            inputs[count - pairs + k] = math.sqrt(clip(sight.corridors[k] / SIGHT_RADII, 0.0, 1.0))

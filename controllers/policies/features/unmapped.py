@@ -10,7 +10,7 @@ from ....envs.maps.grid import OCCUPIED, UNKNOWN, Grid, cell_at, on_grid
 from ....envs.robots.sensors import MapView
 from ....utils.errors import InputError
 from ....utils.geometry import length, unit
-from ....utils.jit import BoundKernel, kernel, record_type
+from ....utils.jit import BoundKernel, Record, kernel, record_type
 from ...core.states import State
 from ...navigation.own_map import KNOWN_CELL, Pose, remember_view
 from .base import Feature, Place, Step, numbered, read_facing, read_place
@@ -77,22 +77,19 @@ def _write(constants: _Constants, step: Step) -> None:
     observations, _, (maps, links), out, rows = step
     grid = constants.grid
     for row in rows:
-        observed, link, inputs = observations[row], links[row], out[row, constants.first :]
-        here, facing = (
-            read_place(constants.odometry, observed),
-            read_facing(constants.odometry, observed),
-        )
-        pose, view = (
-            Pose(here.real, here.imag, facing.real, facing.imag),
-            observed[constants.map_view :],
-        )
+        link: Record = links[row]
+        observed, inputs = observations[row], out[row, constants.first :]
+        here = read_place(constants.odometry, observed)
+        heading = read_facing(constants.odometry, observed)
+        pose = Pose(here.real, here.imag, heading.real, heading.imag)
+        view = observed[constants.map_view :]
         remember_view(maps[row], grid, pose, view, constants.side, constants.spacing, False)
         for k, aim in enumerate(constants.aims):
-            inputs[k] = _unmapped_along(maps[row], grid, here, facing * aim)
+            inputs[k] = _unmapped_along(maps[row], grid, here, heading * aim)
         link.seconds_lost = abs(link.seconds_lost) + constants.seconds
         if observed[constants.linked] > 0:
             link.place, link.seconds_lost = here, 0.0
-        way = link.place - here
-        back = unit(way) * facing.conjugate() * min(length(way) / grid.cell, 1.0)
+        offset = link.place - here
+        back = unit(offset) * heading.conjugate() * min(length(offset) / grid.cell, 1.0)
         inputs[DIRECTIONS], inputs[DIRECTIONS + 1] = back.real, back.imag
         inputs[DIRECTIONS + 2] = math.log1p(link.seconds_lost)

@@ -14,6 +14,7 @@ from ....envs.core.agent_spec import AgentSpec
 from ....utils.errors import InputError
 from ...core.agent import Agent, State
 from ...policies.agent import PolicyAgent
+from ...policies.pipeline import push_frame
 from ...policies.policy import Policy
 from ..models import RecurrentActor, recurrent_actor
 from .normalisation import Statistics
@@ -30,7 +31,7 @@ def borrowed_generator() -> Iterator[torch.Generator]:
 
 
 class Preprocessing(NamedTuple):
-    """What stood between the task and a model."""
+    """The team size, frame stack and normalisation with which a model was trained."""
 
     robots: int
     frames: int
@@ -97,8 +98,8 @@ class ModelAgent(Agent):
             raise InputError(f"This model drives a team of {size}. Pass whole teams' observations.")
         for first in rows[rows % size == 0].tolist():
             team, step = slice(first, first + size), int(steps[first])
-            frames[team, :-1] = frames[team, 1:]
-            frames[team, -1] = observations[team]
+            for row in range(first, first + size):
+                push_frame(observations[row], actions[row], step == 0, frames[row])
             hidden = tuple(lstm[first]) if self._lstm_shape else None
             action, hidden = self._ask(self._input(frames[team], step), hidden, seeds[first], step)
             if self._lstm_shape:

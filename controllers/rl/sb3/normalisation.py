@@ -12,6 +12,8 @@ from ....envs.robots.channels import Channels, Observation
 from ....runtime.progress import say
 from ....utils.errors import InputError
 from ....utils.files import read_bytes
+from ...policies.graph import Tensor
+from ...policies.scaling import standardised
 from .zoo import run_folder
 
 if TYPE_CHECKING:
@@ -62,20 +64,16 @@ class Statistics:
             return {key: self._scaled(key, values) for key, values in observation.items()}
         return self._scaled(None, observation)
 
-    @property
-    def is_flat(self) -> bool:
-        """Whether it changes a flat observation."""
-        return None in self._scales
-
-    def flat_scales(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """Return the mean, the deviation and the limit for a flat observation."""
-        return *self._scales[None], self._limit
+    def graph(self, observed: Tensor) -> Tensor:
+        """Return a flat observation as the model saw it, in an ONNX graph."""
+        if None not in self._scales:
+            return observed
+        return standardised(observed, *self._scales[None], self._limit).rounded()
 
     def _scaled(self, key: str | None, values: np.ndarray) -> np.ndarray:
         if key not in self._scales:
             return values
-        mean, deviation = self._scales[key]
-        return np.clip((values - mean) / deviation, -self._limit, self._limit).astype(np.float32)
+        return standardised(values, *self._scales[key], self._limit).astype(np.float32)
 
     def explain(self, seen: Any, raw: Any, tolerance: float) -> bool:
         """Tell whether these turn `raw` into the newest frame of `seen`."""

@@ -18,7 +18,7 @@ _HARMLESS = re.compile(
 
 
 class ZooConfig(NamedTuple):
-    """What a run put between the task and its model, apart from `VecNormalize`."""
+    """The wrappers that a run's model was trained behind, apart from `VecNormalize`."""
 
     path: Path
     frame_stack: int | None

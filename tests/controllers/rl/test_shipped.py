@@ -43,6 +43,8 @@ def test_a_shipped_agent_is_the_median_of_three_runs_of_the_default_command(task
         )
         given = PPOSettings(init=recorded["init"]) if is_tuned else KINDS[name]()
         defaults = vars(given.tuned_for(task))
+        if not isinstance(given, CloningSettings):
+            assert header["settings"].get("reward") == given.recipe_for(task)["reward"]
         if is_tuned:
             clone = vars(CloningSettings().tuned_for(task))
             kept = ("features", "repeat", "frames", "sees_actions", "width", "depth")

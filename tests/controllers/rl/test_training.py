@@ -12,7 +12,7 @@ from ethogym import InputError
 from ethogym.cli import main
 from ethogym.controllers.policies.policy import PolicyConfig, save_policy
 from ethogym.controllers.registry import build_agent
-from ethogym.controllers.rl import learning
+from ethogym.controllers.rl import monitor
 from ethogym.controllers.rl.environment import DecisionEnv
 from ethogym.controllers.rl.models import build_model, export_policy, model_arrays, restore_model
 from ethogym.controllers.rl.settings import DQNSettings, PPOSettings, SACSettings
@@ -199,8 +199,8 @@ def test_a_run_goes_on_after_ctrl_c(task, settings, optimiser, updates, tmp_path
         return True
 
     with monkeypatch.context() as patch:
-        patch.setattr(learning, "SECONDS_BETWEEN_CHECKPOINTS", 0)
-        patch.setattr(learning.TrainingRun, "_on_step", interrupt)
+        patch.setattr(monitor, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+        patch.setattr(monitor.Monitor, "_on_step", interrupt)
         with pytest.raises(KeyboardInterrupt):
             train(task, {}, settings, tmp_path)
     before, _ = checkpoint_of(tmp_path)

@@ -10,7 +10,7 @@ from ethogym import make_agent
 from ethogym.controllers.core.saved import read_agent
 from ethogym.controllers.registry import build_agent
 from ethogym.controllers.rl.training import validate
-from ethogym.controllers.teaching.dagger import Classroom
+from ethogym.controllers.teaching.dagger import Dagger
 from ethogym.envs.core.batch import Batch
 
 CLONE = "train DoorPassing --agent imitation --validation-episodes 0"
@@ -47,7 +47,7 @@ def test_a_clone_learns_a_users_rule_from_a_teacher_or_a_recording(source, ethog
 
 @pytest.mark.parametrize("teacher_drives", [True, False])
 def test_the_teacher_advises_whoever_drives(teacher_drives):
-    classroom = Classroom("DoorPassing", {"max_episode_steps": 20}, "immune", 3)
+    dagger = Dagger("DoorPassing", {"max_episode_steps": 20}, "immune", 3)
     student = build_agent("scripted", Batch("DoorPassing", 1).agent_spec, script="stand")
     speeds, advice = [], []
 
@@ -55,7 +55,7 @@ def test_the_teacher_advises_whoever_drives(teacher_drives):
         speeds.append(observations[rows, 72:74])
         advice.append(advised[rows])
 
-    classroom.lesson(student, observe, teacher_drives, np.random.default_rng(0))
+    dagger.play_round(student, observe, teacher_drives, np.random.default_rng(0))
     assert np.abs(advice).mean() > 0.3
     assert (np.abs(speeds).max() > 0.5) == teacher_drives
 

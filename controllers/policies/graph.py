@@ -1,13 +1,21 @@
-"""Building an ONNX graph with arithmetic that reads like NumPy's. It computes in float64."""
+"""Describing an ONNX graph with arithmetic that reads like NumPy's. It computes in float64.
+
+The description is plain data, so only the writer of the file needs the package onnx.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import onnx
-from onnx import helper, numpy_helper
 
-OPSET, _IR_VERSION = 18, 8
+
+class Node(NamedTuple):
+    """One ONNX operator. An attribute that names a type is a NumPy dtype."""
+
+    op: str
+    inputs: list[str]
+    output: str
+    attributes: dict[str, Any]
 
 
 def _binary(op: str, is_reflected: bool = False) -> Callable[["Tensor", Any], "Tensor"]:
@@ -45,7 +53,7 @@ class Tensor:
 
     def cast(self, kind: Any) -> "Tensor":
         """Return it as another NumPy type."""
-        return self.map("Cast", to=helper.np_dtype_to_tensor_dtype(np.dtype(kind)))
+        return self.map("Cast", to=np.dtype(kind))
 
     def rounded(self) -> "Tensor":
         """Return it as an agent's float32 array would hold it."""
@@ -69,13 +77,28 @@ def ints(values: Any) -> np.ndarray:
     return np.array(values, np.int64)
 
 
+class Vector(NamedTuple):
+    """Points in the plane."""
+
+    x: Any
+    y: Any
+
+    def times(self, other: Any) -> "Vector":
+        """Return the complex product, which turns and scales."""
+        x, y = other if isinstance(other, Vector) else (other.real, other.imag)
+        return Vector(self.x * x - self.y * y, self.x * y + self.y * x)
+
+    def length(self) -> Tensor:
+        """Return each one's length."""
+        return (self.x * self.x + self.y * self.y).map("Sqrt")
+
+
 class Graph:
     """The nodes so far, and a description of each input and output."""
 
     def __init__(self) -> None:
-        self._nodes: list[onnx.NodeProto] = []
-        self._constants: list[onnx.TensorProto] = []
-        self._ends: dict[str, list[onnx.ValueInfoProto]] = {"inputs": [], "outputs": []}
+        self.nodes: list[Node] = []
+        self.constants: dict[str, np.ndarray] = {}
         self.descriptions: dict[str, dict[str, dict[str, Any]]] = {"inputs": {}, "outputs": {}}
 
     def tensor(self, value: Any) -> Tensor:
@@ -83,15 +106,14 @@ class Graph:
         if isinstance(value, Tensor):
             return value
         is_index = isinstance(value, np.ndarray) and value.dtype == np.int64
-        name = f"/constant{len(self._constants)}"
-        array = np.array(value, np.int64 if is_index else np.float64)
-        self._constants.append(numpy_helper.from_array(array, name))
+        name = f"/constant{len(self.constants)}"
+        self.constants[name] = np.array(value, np.int64 if is_index else np.float64)
         return Tensor(self, name)
 
     def op(self, op: str, *inputs: Any, **attributes: Any) -> Tensor:
         """Add a node with one result."""
-        names, name = [self.tensor(value).name for value in inputs], f"/{op}{len(self._nodes)}"
-        self._nodes.append(helper.make_node(op, names, [name], **attributes))
+        names, name = [self.tensor(value).name for value in inputs], f"/{op}{len(self.nodes)}"
+        self.nodes.append(Node(op, names, name, attributes))
         return Tensor(self, name)
 
     def join(self, parts: Sequence[Any]) -> Tensor:
@@ -100,28 +122,13 @@ class Graph:
 
     def input(self, name: str, size: int, **about: Any) -> Tensor:
         """Declare a row of float32 that the caller gives."""
-        self._declare("inputs", name, size, "f4", about)
+        self.descriptions["inputs"][name] = {"size": size, "type": "float32", **about}
         return Tensor(self, name).cast("f8")
 
     def output(self, name: str, value: Tensor, size: int, kind: str = "f4", **about: Any) -> None:
         """Declare a row that the caller gets."""
-        self._declare("outputs", name, size, kind, about)
-        self._nodes.append(
-            helper.make_node("Identity", [value.reshape(size).cast(kind).name], [name])
-        )
-
-    def _declare(self, end: str, name: str, size: int, kind: str, about: dict[str, Any]) -> None:
-        element = helper.np_dtype_to_tensor_dtype(np.dtype(kind))
-        self._ends[end].append(helper.make_tensor_value_info(name, element, [size], about["about"]))
-        self.descriptions[end][name] = {"size": size, "type": np.dtype(kind).name, **about}
-
-    def model(self, name: str) -> onnx.ModelProto:
-        """Return the finished model."""
-        graph = helper.make_graph(
-            self._nodes, name, self._ends["inputs"], self._ends["outputs"], self._constants
-        )
-        opsets = [helper.make_opsetid("", OPSET)]
-        return helper.make_model(graph, opset_imports=opsets, ir_version=_IR_VERSION)
+        self.descriptions["outputs"][name] = {"size": size, "type": np.dtype(kind).name, **about}
+        self.nodes.append(Node("Identity", [value.reshape(size).cast(kind).name], name, {}))
 
 
 class Memory:
