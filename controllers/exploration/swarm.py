@@ -7,7 +7,7 @@ the teammates that they last heard, and one that carries enough news takes it ho
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +22,23 @@ from ...utils.jit import BoundKernel, Record, kernel, record_type
 from ...utils.noise import uniform
 from ...utils.settings import Settings, setting
 from ..core.agent import Agent, State
-from ..navigation.own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
+from ..navigation.config import as_record
+from ..navigation.frontiers import (
+    KNOWN_CELL,
+    FrontierCosts,
+    MappingSensors,
+    Pose,
+    find_frontier,
+    remember_view,
+)
 from .tuned import SWARM_DEFAULTS
 
 _SCOUT = record_type(
     noise="u8",
     steps="i8",
-    place="c16",
+    position="c16",
     waypoint="c16",
+    bearing="f8",  # of the waypoint
     others="c16",  # the middle of the teammates that it last heard
     since_heard="i8",
     is_reporting="?",
@@ -59,48 +68,15 @@ class SwarmSettings(Settings):
     braking: float = setting(1.5, "The speed that it loses for one just ahead.", 0, 20)
 
 
-class _Tuning(NamedTuple):
-    report_share: float
-    report_floor: float
-    spreading: float
-    memory_seconds: float
-    curiosity: float
-    turning_back: float
-    lookahead: float
-    steering: float
-    avoidance: float
-    braking: float
-
-
-class _Geometry(NamedTuple):
-    grid: Grid
-    corner: complex
-    size: complex
-    ir_angles: np.ndarray
-    ir_counts: np.ndarray
-    ir_distances: np.ndarray
-    radio_range: float
-    view_side: int
-    view_spacing: float
-
-
 class SwarmExplorer(Agent):
     """Its state is a record, and its copy of the robot's map."""
 
     def __init__(self, spec: AgentSpec, seed: int | None = None, **arguments: Any) -> None:
         settings = SwarmSettings.from_arguments(SWARM_DEFAULTS | arguments, "The agent frontier")
         super().__init__(spec, seed)
-        sensors = spec.sensors
-        ir, radio, view = (sensors.declared[name] for name in ("ir", "range_bearing", "map_view"))
-        (x0, y0), (x1, y1) = (
-            end[sensors.slices["base"]].tolist() for end in (sensors.low, sensors.high)
-        )
-        self.grid = Grid.covering((x0, y0, x1, y1), view.cell_size, margin=0.01)
-        geometry = _Geometry(
-            *(self.grid, complex(x0, y0), complex(x1 - x0, y1 - y0)),
-            *(ir.angles, ir.counts, ir.distances, radio.max_range, view.side, view.spacing),
-        )
-        self._explore: Any = BoundKernel(_explore, geometry, _Tuning(**vars(settings)))
+        geometry = MappingSensors.of(spec, "base")
+        self.grid = geometry.grid
+        self._explore: Any = BoundKernel(_explore, geometry, as_record(**vars(settings)))
 
     def initial_state(self, seeds: np.ndarray) -> State:
         scouts = np.zeros(len(seeds), _SCOUT)
@@ -116,6 +92,10 @@ class SwarmExplorer(Agent):
         seen = observations.view(self.agent_spec.sensors.record).ravel()
         self._explore.run((seen, *state, np.empty(_SEARCH_LIMIT, SEARCH_NODE), actions, rows))
 
+    def subgoals(self, state: State, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the bearing of each robot's waypoint, and whether it is going to report."""
+        return state[0]["bearing"][rows], state[0]["is_reporting"][rows]
+
     def panels_for(self, state: State) -> list[Panel]:
         return [Panel("Robot 0's map", partial(_draw, self.grid, state), bounds=self.grid.bounds)]
 
@@ -123,19 +103,20 @@ class SwarmExplorer(Agent):
 def _draw(grid: Grid, state: State, canvas: Canvas) -> None:
     scout, known = (array[0] for array in state)
     canvas.image(_MAP_COLOURS[np.minimum(known["value"], 2)], grid.bounds)
-    way = np.array([scout["place"], scout["waypoint"]]).view(float).reshape(2, 2)
-    canvas.line(way, colours.GREEN if scout["is_reporting"] else colours.VERMILION, 2)
-    canvas.disc(way[0], 4 * canvas.pixel, colours.series(0))
+    path = np.array([scout["position"], scout["waypoint"]]).view(float).reshape(2, 2)
+    canvas.line(path, colours.GREEN if scout["is_reporting"] else colours.VERMILION, 2)
+    canvas.disc(path[0], 4 * canvas.pixel, colours.series(0))
 
 
 @kernel
-def _place(geometry: _Geometry, x: float, y: float) -> complex:
+def _position(geometry: MappingSensors, x: float, y: float) -> complex:
     across, up = (clip(x, -1, 1) + 1) / 2, (clip(y, -1, 1) + 1) / 2
-    return geometry.corner + complex(across * geometry.size.real, up * geometry.size.imag)
+    x0, y0, x1, y1 = geometry.bounds
+    return complex(x0 + across * (x1 - x0), y0 + up * (y1 - y0))
 
 
 @kernel
-def _listen(geometry: _Geometry, seen: Record, scout: Record, facing: complex) -> None:
+def _listen(geometry: MappingSensors, seen: Record, scout: Record, forward: complex) -> None:
     total, count, sectors = 0j, 0, len(seen.range_bearing)
     for sector in range(sectors):
         if seen.range_bearing[sector] < 0.9999:
@@ -143,37 +124,39 @@ def _listen(geometry: _Geometry, seen: Record, scout: Record, facing: complex) -
             total, count = total + distance * direction(2 * math.pi * sector / sectors), count + 1
     scout.since_heard = 0 if count else scout.since_heard + 1
     if count:
-        scout.others = scout.place + total * facing * (1 / count)
+        scout.others = scout.position + total * forward * (1 / count)
 
 
 @kernel
-def _choose_way(
-    geometry: _Geometry,
-    tuning: _Tuning,
+def _choose_waypoint(
+    geometry: MappingSensors,
+    tuning: Record,
     seen: Record,
     scout: Record,
     known: np.ndarray,
     pose: Pose,
     queue: np.ndarray,
 ) -> None:
-    base, news = _place(geometry, seen.base[0], seen.base[1]), (seen.unreported[0] + 1) / 2
+    base, unreported = _position(geometry, seen.base[0], seen.base[1]), (seen.unreported[0] + 1) / 2
     # Late in an episode, a trip home costs little exploring.
     time_left = max(1 - scout.steps / _USUAL_STEPS, 0.1)
-    worth = (tuning.report_floor + tuning.report_share * length(base - scout.place)) * time_left
-    scout.is_reporting = seen.linked[0] < 0 and (scout.is_reporting or news > worth)
+    worth = (tuning.report_floor + tuning.report_share * length(base - scout.position)) * time_left
+    scout.is_reporting = seen.linked[0] < 0 and (scout.is_reporting or unreported > worth)
     push = tuning.spreading * math.exp(-abs(scout.since_heard) / (10 * tuning.memory_seconds))
     for _ in range(2):
         home = nearest_cell(geometry.grid, base.real, base.imag) if scout.is_reporting else -1
-        costs = (0.0, push, tuning.turning_back, tuning.curiosity)
-        wishes = Wishes(
-            scout.others.real,
-            scout.others.imag,
-            *costs,
-            seen.map_overview[:],
-            round(tuning.lookahead),
-            home,
+        costs = FrontierCosts(
+            team_x=scout.others.real,
+            team_y=scout.others.imag,
+            pull=0.0,
+            push=push,
+            turning_back=tuning.turning_back,
+            curiosity=tuning.curiosity,
+            overview=seen.map_overview[:],
+            waypoint_steps=round(tuning.lookahead),
+            home=home,
         )
-        x, y, distance = find_frontier(known, geometry.grid, pose, wishes, queue)
+        x, y, distance = find_frontier(known, geometry.grid, pose, costs, queue)
         scout.waypoint = complex(x, y)
         if distance < math.inf:
             return
@@ -182,15 +165,15 @@ def _choose_way(
 
 @kernel
 def _steer(
-    geometry: _Geometry,
-    tuning: _Tuning,
+    geometry: MappingSensors,
+    tuning: Record,
     seen: Record,
     scout: Record,
-    facing: complex,
+    forward: complex,
     wheels: np.ndarray,
 ) -> None:
-    has_way = length(scout.waypoint - scout.place) > 1e-6
-    error = bearing(facing, scout.waypoint - scout.place) if has_way else 0.0
+    scout.bearing = bearing(forward, scout.waypoint - scout.position)
+    error = scout.bearing if length(scout.waypoint - scout.position) > 1e-6 else 0.0
     turn, blocked = clip(tuning.steering * error, -1, 1), 0.0
     for beam in range(len(geometry.ir_angles)):
         counts, angle = (seen.ir[beam] + 1) / 2 * geometry.ir_counts[0], geometry.ir_angles[beam]
@@ -201,34 +184,31 @@ def _steer(
             blocked = max(blocked, near * math.cos(angle) ** 4)
     speed = max(math.cos(error), 0.0) * max(1 - tuning.braking * blocked, 0.0)
     scout.stuck += 1
-    if length(scout.place - scout.anchor) > 0.05 or scout.stuck > _STUCK_STEPS + 2 * _ESCAPE_STEPS:
-        scout.anchor, scout.stuck, scout.escape = scout.place, 0, uniform(scout, -1.0, 1.0)
+    if (
+        length(scout.position - scout.anchor) > 0.05
+        or scout.stuck > _STUCK_STEPS + 2 * _ESCAPE_STEPS
+    ):
+        scout.anchor, scout.stuck, scout.escape = scout.position, 0, uniform(scout, -1.0, 1.0)
     if scout.stuck > _STUCK_STEPS:
-        speed, turn = (
-            (-0.4, scout.escape) if scout.stuck <= _STUCK_STEPS + _ESCAPE_STEPS else (1.0, 0.0)
-        )
+        is_backing = scout.stuck <= _STUCK_STEPS + _ESCAPE_STEPS
+        speed, turn = (-0.4, scout.escape) if is_backing else (1.0, 0.0)
     most = max(abs(speed) + abs(turn), 1.0)
     wheels[0], wheels[1] = (speed - turn) / most, (speed + turn) / most
 
 
 @kernel
-def _explore(geometry: _Geometry, tuning: _Tuning, arrays: tuple[np.ndarray, ...]) -> None:
+def _explore(geometry: MappingSensors, tunings: np.ndarray, arrays: tuple[np.ndarray, ...]) -> None:
     observations, scouts, maps, queue, actions, rows = arrays
     for row in rows:
-        seen, scout = observations[row], scouts[row]
-        scout.place, facing = (
-            _place(geometry, seen.pose[0], seen.pose[1]),
-            direction(math.pi * seen.pose[2]),
-        )
-        pose, view = (
-            Pose(scout.place.real, scout.place.imag, facing.real, facing.imag),
-            seen.map_view[:],
-        )
+        seen, scout, tuning = observations[row], scouts[row], tunings[0]
+        here = scout.position = _position(geometry, seen.pose[0], seen.pose[1])
+        forward, view = direction(math.pi * seen.pose[2]), seen.map_view[:]
+        pose = Pose(here.real, here.imag, forward.real, forward.imag)
         remember_view(
             maps[row], geometry.grid, pose, view, geometry.view_side, geometry.view_spacing, False
         )
-        _listen(geometry, seen, scout, facing)
+        _listen(geometry, seen, scout, forward)
         if scout.steps % _STEPS_BETWEEN_SEARCHES == 0:
-            _choose_way(geometry, tuning, seen, scout, maps[row], pose, queue)
-        _steer(geometry, tuning, seen, scout, facing, actions[row])
+            _choose_waypoint(geometry, tuning, seen, scout, maps[row], pose, queue)
+        _steer(geometry, tuning, seen, scout, forward, actions[row])
         scout.steps += 1

@@ -52,5 +52,5 @@ ENTRIES: list[Entry] = [
         f"{__package__}.training:train",
         (LIDAR_TASK,),
     ),
-    LoaderEntry(".bg", f"{__package__}.guided:load_program"),
+    LoaderEntry(".bg", f"{__package__}.navigating:load_program"),
 ]

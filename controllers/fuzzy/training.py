@@ -22,7 +22,7 @@ from ..evolution.loop import EvolutionSettings, Outcome, run_evolution
 from ..evolution.population import PopulationEvaluator
 from .catalog import FUZZY, FUZZY_LIDAR, LIDAR_TASK, WHEEL_TASK
 from .genome import Blender
-from .guided import program_agent
+from .navigating import program_agent
 from .pittsburgh import Pittsburgh
 
 AGENT_FILE = "fuzzy-evolved.bg"

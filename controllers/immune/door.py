@@ -18,7 +18,8 @@ from ...utils.settings import Settings, setting
 from ..core.agent import Agent, Arrays, State
 from ..core.saved import SavedAgent, write_agent
 from ..core.states import Ranges
-from .antigens import (
+from ..navigation.door_behaviours import BEHAVIOURS
+from ..navigation.door_perception import (
     ANTIGENS,
     KNOWN,
     AntigenSettings,
@@ -27,7 +28,7 @@ from .antigens import (
     perceive,
     perception_config,
 )
-from .behaviours import BEHAVIOURS, drive
+from .behaviours import drive
 from .catalog import DOOR_FAMILY
 from .door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE, MAP_SHAPE, read_map
 from .network import Kinetics, kinetics, react

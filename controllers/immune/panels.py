@@ -7,8 +7,8 @@ import numpy as np
 
 from ...envs.core import colours
 from ...envs.core.drawing import Canvas, Panel
-from .antigens import ANTIGENS
-from .behaviours import BEHAVIOURS
+from ..navigation.door_behaviours import BEHAVIOURS
+from ..navigation.door_perception import ANTIGENS
 
 _ROBOTS_SHOWN = 2
 _TALLEST_ROW = 0.12

@@ -1,1 +1,1 @@
-"""What the families share to get about: maps, plans, tracking and steering. Private."""
+"""What the families share to get about: the navigation stack, frontiers and steering. Private."""

@@ -1,4 +1,4 @@
-"""Costmaps, and fields of the cost to go. A place is in cells: column + 1j * row."""
+"""Costmaps, and fields of the cost to go. A position is in cells: column + 1j * row."""
 
 import math
 
@@ -12,7 +12,7 @@ INFLATION_RADII = 2.0
 _TIGHT, _IMPASSABLE = 12.0, 400.0
 
 
-def slowness_of_levels(radius: float, least_room: float, cell: float, caution: float) -> np.ndarray:
+def traversal_costs(radius: float, least_room: float, cell: float, caution: float) -> np.ndarray:
     """Return the cost of each level of a costmap, where open floor is 1.
 
     No cell is forbidden, so a map that is wrong still leaves a way to try.
@@ -34,17 +34,16 @@ def bounded(index: float, count: int) -> int:
 def stamp(costmap: np.ndarray, at: complex, reach: float) -> None:
     """Raise the levels round an obstacle: to 255 on it, fading to 0 at `reach` cells."""
     rows, columns = costmap.shape
+    left, right = bounded(at.real - reach, columns), bounded(at.real + reach, columns)
     for row in range(bounded(at.imag - reach, rows), bounded(at.imag + reach, rows) + 1):
-        for column in range(
-            bounded(at.real - reach, columns), bounded(at.real + reach, columns) + 1
-        ):
+        for column in range(left, right + 1):
             gap = math.sqrt((column + 0.5 - at.real) ** 2 + (row + 0.5 - at.imag) ** 2)
             costmap[row, column] = max(costmap[row, column], int(255.5 - gap * (255 / reach)))
 
 
 @kernel
 def slope(field: np.ndarray, at: complex, cell: float) -> tuple[float, complex]:
-    """Return a field's value at a place, or infinity, and the direction in which it falls."""
+    """Return a field's value at a position, or infinity, and the direction in which it falls."""
     at -= 0.5 + 0.5j
     row, column = bounded(at.imag, field.shape[0] - 1), bounded(at.real, field.shape[1] - 1)
     a, b = field[row, column], field[row, column + 1]

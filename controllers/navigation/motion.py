@@ -1,129 +1,143 @@
-"""The planners' model of the robot, with its latency and wheel gains learned as it drives.
+"""The model of the robot's motion, with its latency and wheel gains learned as it drives.
 
-A twist is speed + 1j * turn rate.
+`forward` is the unit vector of a heading.
 """
 
 import numpy as np
 
+from ...envs.robots.drive import Drive, Twist
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import clip, direction, turned
-from ...utils.jit import Record, kernel
-from .memory import PAST_COMMANDS
+from ...utils.jit import Record, kernel, record_type
 
+PAST_COMMANDS, TWIST_SIZE = 16, len(Twist._fields)
+MOTION = record_type(
+    twist=("f8", (TWIST_SIZE,)),
+    commands=("f8", (PAST_COMMANDS, TWIST_SIZE)),  # the newest first
+    misfits=("f8", (PAST_COMMANDS,)),  # of each latency
+    latency="i8",
+    wheel_products=("f8", (2,)),
+    wheel_squares=("f8", (2,)),
+    # Where the robot will be when the next command takes effect.
+    next_position="c16",
+    next_forward="c16",
+    next_twist=("f8", (TWIST_SIZE,)),
+)
+STILL = Twist(0.0, 0.0)
 _BLIND_RADII, _BLIND_TURN = 2.0, 1.2  # the most that it commits to before it sees the result
 _GAINS = (0.7, 1.1)
 _GAIN_PRIOR = 1e-3  # in squared shares of the top speed
 
 
 @kernel
-def toward(config: Record, twist: complex, wanted: complex) -> complex:
+def read_twist(stored: np.ndarray) -> Twist:
+    """Return the twist in an array."""
+    return Twist(stored[0], stored[1], stored[2])
+
+
+@kernel
+def write_twist(stored: np.ndarray, twist: Twist) -> None:
+    """Put a twist in an array."""
+    stored[0], stored[1], stored[2] = twist
+
+
+@kernel
+def limited(twist: Twist, least_speed: float, top: Twist) -> Twist:
+    """Return the nearest twist within these limits."""
+    turn_rate = clip(twist.turn_rate, -top.turn_rate, top.turn_rate)
+    return Twist(clip(twist.speed, least_speed, top.speed), turn_rate, 0.0)
+
+
+@kernel
+def toward(config: Record, drive: Drive, twist: Twist, wanted: Twist) -> Twist:
     """Return the twist a step later, within the limits of acceleration."""
-    faster = clip(wanted.real - twist.real, -config.speed_step, config.speed_step)
-    sharper = clip(wanted.imag - twist.imag, -config.turn_step, config.turn_step)
-    at_a_wheel = abs(faster) + abs(sharper) * config.axle / 2
+    faster = clip(wanted.speed - twist.speed, -config.speed_step, config.speed_step)
+    sharper = clip(wanted.turn_rate - twist.turn_rate, -config.turn_step, config.turn_step)
+    at_a_wheel = drive.faster_wheel(Twist(faster, sharper, 0.0))
     share = config.speed_step / max(at_a_wheel, config.speed_step)
-    return complex(twist.real + share * faster, twist.imag + share * sharper)
+    return Twist(twist.speed + share * faster, twist.turn_rate + share * sharper, 0.0)
 
 
 @kernel
-def advance(
-    place: complex, facing: complex, twist: complex, new_twist: complex
-) -> tuple[complex, complex]:
+def advance(position: complex, forward: complex, old: Twist, new: Twist) -> tuple[complex, complex]:
     """Return the pose a step later. A new twist takes hold half way through the step."""
-    step = (twist.real + new_twist.real) * (STEP_SECONDS / 2)
-    cos, sin = turned(1.0, 0.0, (twist.imag + new_twist.imag) * (STEP_SECONDS / 4))
+    step = (old.speed + new.speed) * (STEP_SECONDS / 2)
+    cos, sin = turned(1.0, 0.0, (old.turn_rate + new.turn_rate) * (STEP_SECONDS / 4))
     half_turn = complex(cos, sin)
-    facing *= half_turn
-    return place + complex(step * facing.real, step * facing.imag), facing * half_turn
+    forward *= half_turn
+    return position + complex(step * forward.real, step * forward.imag), forward * half_turn
 
 
 @kernel
-def wheel_speed(config: Record, twist: complex) -> float:
-    """Return that of the faster wheel."""
-    return abs(twist.real) + abs(twist.imag) * config.axle / 2
-
-
-@kernel
-def _wheels(config: Record, twist: complex) -> tuple[float, float]:
-    turning = twist.imag * config.axle / 2
-    return twist.real - turning, twist.real + turning
-
-
-@kernel
-def _twist(config: Record, left: float, right: float) -> complex:
-    return complex((left + right) / 2, (right - left) / config.axle)
-
-
-@kernel
-def _gains(config: Record, pilot: Record) -> tuple[float, float]:
-    prior = _GAIN_PRIOR * config.max_speed**2
-    left = (pilot.wheel_products[0] + prior) / (abs(pilot.wheel_squares[0]) + prior)
-    right = (pilot.wheel_products[1] + prior) / (abs(pilot.wheel_squares[1]) + prior)
+def _gains(drive: Drive, motion: Record) -> tuple[float, float]:
+    prior = _GAIN_PRIOR * drive.max_speed**2
+    left = (motion.wheel_products[0] + prior) / (abs(motion.wheel_squares[0]) + prior)
+    right = (motion.wheel_products[1] + prior) / (abs(motion.wheel_squares[1]) + prior)
     return clip(left, _GAINS[0], _GAINS[1]), clip(right, _GAINS[0], _GAINS[1])
 
 
 @kernel
-def _effect(config: Record, pilot: Record, command: complex) -> complex:
-    (left, right), (left_gain, right_gain) = _wheels(config, command), _gains(config, pilot)
-    return _twist(config, left * left_gain, right * right_gain)
+def _effect(drive: Drive, motion: Record, age: int) -> Twist:
+    left, right = drive.wheel_speeds(read_twist(motion.commands[age]))
+    left_gain, right_gain = _gains(drive, motion)
+    return drive.twist_of_wheels(left * left_gain, right * right_gain)
 
 
 @kernel
-def top_twist(config: Record, pilot: Record) -> complex:
-    """Return the most that the planner may ask of this robot's wheels."""
-    left_gain, right_gain = _gains(config, pilot)
-    gain = (left_gain + right_gain) / 2
-    blind = (pilot.latency + 1) * STEP_SECONDS
-    return complex(
-        min(config.top_speed, gain * config.max_speed, _BLIND_RADII * config.radius / blind),
-        min(config.top_turn_rate, gain * config.max_turn_rate, _BLIND_TURN / blind),
-    )
+def _misfit(drive: Drive, one: Twist, other: Twist) -> float:
+    return drive.faster_wheel(Twist(one.speed - other.speed, one.turn_rate - other.turn_rate, 0.0))
 
 
 @kernel
-def learn_response(config: Record, pilot: Record, measured: complex) -> None:
+def top_twist(config: Record, drive: Drive, motion: Record) -> Twist:
+    """Return the most that a controller may ask of this robot's wheels."""
+    left_gain, right_gain = _gains(drive, motion)
+    gain, blind = (left_gain + right_gain) / 2, (motion.latency + 1) * STEP_SECONDS
+    speed = min(config.top_speed, gain * drive.max_speed, _BLIND_RADII * config.radius / blind)
+    turn_rate = min(config.top_turn_rate, gain * drive.max_turn_rate, _BLIND_TURN / blind)
+    return Twist(speed, turn_rate, 0.0)
+
+
+@kernel
+def learn_response(config: Record, drive: Drive, motion: Record, measured: Twist) -> None:
     """Take the latency whose commands have best explained the measured twists so far."""
+    best = 0
     for latency in range(PAST_COMMANDS):
-        miss = _effect(config, pilot, pilot.commands[latency]) - measured
-        pilot.misfits[latency] += wheel_speed(config, miss) ** 2
-    pilot.latency = 0
-    for latency in range(PAST_COMMANDS):
-        if pilot.misfits[latency] < pilot.misfits[pilot.latency]:
-            pilot.latency = latency
-    command = pilot.commands[pilot.latency]
+        motion.misfits[latency] += _misfit(drive, _effect(drive, motion, latency), measured) ** 2
+        best = latency if motion.misfits[latency] < motion.misfits[best] else best
+    motion.latency = best
     # A wheel that is still speeding up says nothing about its gain.
-    if wheel_speed(config, _effect(config, pilot, command) - pilot.twist) <= config.speed_step:
-        asked, got = _wheels(config, command), _wheels(config, measured)
-        for wheel in range(2):
-            pilot.wheel_products[wheel] += asked[wheel] * got[wheel]
-            pilot.wheel_squares[wheel] += asked[wheel] ** 2
-    pilot.twist = measured
+    if _misfit(drive, _effect(drive, motion, best), read_twist(motion.twist)) <= config.speed_step:
+        asked = drive.wheel_speeds(read_twist(motion.commands[best]))
+        for wheel, got in enumerate(drive.wheel_speeds(measured)):
+            motion.wheel_products[wheel] += asked[wheel] * got
+            motion.wheel_squares[wheel] += asked[wheel] ** 2
+    write_twist(motion.twist, measured)
 
 
 @kernel
-def look_ahead(config: Record, pilot: Record) -> None:
+def look_ahead(config: Record, drive: Drive, motion: Record, pose: Record) -> None:
     """Play the commands that are still on their way, to find where the next one takes effect."""
-    place, facing, twist = pilot.place, direction(pilot.heading), pilot.twist
-    for age in range(pilot.latency - 1, -1, -1):
-        new_twist = toward(config, twist, _effect(config, pilot, pilot.commands[age]))
-        place, facing = advance(place, facing, twist, new_twist)
-        twist = new_twist
-    pilot.next_place, pilot.next_facing, pilot.next_twist = place, facing, twist
+    position, forward, twist = pose.position, direction(pose.heading), read_twist(motion.twist)
+    for age in range(motion.latency - 1, -1, -1):
+        new_twist = toward(config, drive, twist, _effect(drive, motion, age))
+        (position, forward), twist = advance(position, forward, twist, new_twist), new_twist
+    motion.next_position, motion.next_forward = position, forward
+    write_twist(motion.next_twist, twist)
 
 
 @kernel
-def note_action(config: Record, pilot: Record, action: np.ndarray) -> None:
+def note_action(drive: Drive, motion: Record, action: np.ndarray) -> None:
     """Remember the action that is about to be taken."""
     for age in range(PAST_COMMANDS - 1, 0, -1):
-        pilot.commands[age] = pilot.commands[age - 1]
-    pilot.commands[0] = complex(action[0] * config.max_speed, action[1] * config.max_turn_rate)
+        write_twist(motion.commands[age], read_twist(motion.commands[age - 1]))
+    write_twist(motion.commands[0], drive.twist_of_action(action[0], action[1]))
 
 
 @kernel
-def command(config: Record, pilot: Record, twist: complex, action: np.ndarray) -> None:
+def command(drive: Drive, motion: Record, twist: Twist, action: np.ndarray) -> None:
     """Write the action that gives this twist, allowing for each wheel's gain."""
-    (left, right), (left_gain, right_gain) = _wheels(config, twist), _gains(config, pilot)
-    asked = _twist(config, left / left_gain, right / right_gain)
-    action[0] = clip(asked.real / config.max_speed, -1.0, 1.0)
-    action[1] = clip(asked.imag / config.max_turn_rate, -1.0, 1.0)
-    note_action(config, pilot, action)
+    (left, right), (left_gain, right_gain) = drive.wheel_speeds(twist), _gains(drive, motion)
+    asked = drive.twist_of_wheels(left / left_gain, right / right_gain)
+    action[0], action[1] = drive.action_of_twist(asked)
+    note_action(drive, motion, action)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.robots.drive import Twist
 from ...utils import lanes
 from ...utils.geometry import length
 from ...utils.jit import Record, kernel
-from .memory import MAX_POINTS, Memory
+from .occupancy import MAX_POINTS
+from .state import NavState
 from .tracking import is_moving
 
 COMFORT_RADII = 0.7
@@ -17,7 +19,7 @@ _SPACING_RADII = 1 / 12
 
 
 class Obstacles(NamedTuple):
-    """Points as seen from the pilot's `next_place`, row by row of square buckets."""
+    """Points as seen from the robot's `next_position`, row by row of square buckets."""
 
     found: np.ndarray  # complex, in no order
     xs: np.ndarray
@@ -34,37 +36,33 @@ class Obstacles(NamedTuple):
 
 @kernel
 def _bucket(config: Record, offset: complex) -> int:
-    """Return -1 for a place in the outermost buckets or beyond."""
+    """Return -1 for a position in the outermost buckets or beyond."""
     scale = 1 / ((1 + COMFORT_RADII) * config.radius)
     row, column = int(offset.imag * scale + _BUCKETS / 2), int(offset.real * scale + _BUCKETS / 2)
-    return (
-        row * _BUCKETS + column if min(row, column) > 0 and max(row, column) < _BUCKETS - 1 else -1
-    )
+    is_inside = min(row, column) > 0 and max(row, column) < _BUCKETS - 1
+    return row * _BUCKETS + column if is_inside else -1
 
 
 @kernel
-def gather(config: Record, memory: Memory, obstacles: Obstacles) -> int:
+def gather(config: Record, nav: NavState, obstacles: Obstacles) -> int:
     """Take the scan's echoes, but for those of people who walk, and what the map adds to them.
 
     Return how many points there are.
     """
-    (found, xs, ys, stops), beams = obstacles, memory.beams
-    origin, count, spacing = memory.pilot.next_place, 0, _SPACING_RADII * config.radius
+    (found, xs, ys, stops), beams = obstacles, nav.beams
+    origin, count, spacing = nav.motion.next_position, 0, _SPACING_RADII * config.radius
     for k in range(len(beams)):
-        beam, offset = beams[k], beams[k].place - origin
-        is_walker = (
-            config.predicts_people
-            and 0 < beam.track <= len(memory.tracks)
-            and is_moving(memory.tracks[beam.track - 1])
-        )
+        beam, offset = beams[k], beams[k].position - origin
+        is_tracked = config.predicts_people and 0 < beam.track <= len(nav.tracks)
+        is_walker = is_tracked and is_moving(nav.tracks[beam.track - 1])
         # A point may be left out only if the next one stands in for it.
         following = beams[min(k + 1, len(beams) - 1)]
-        is_spare = count and length(following.place - origin - found[count - 1]) < spacing
+        is_spare = count and length(following.position - origin - found[count - 1]) < spacing
         if beam.is_echo and not is_walker and not is_spare and _bucket(config, offset) >= 0:
             found[count], count = offset, count + 1
-    for point in memory.points[: memory.pilot.n_points]:
-        if point.is_hidden and _bucket(config, point.place - origin) >= 0:
-            found[count], count = point.place - origin, count + 1
+    for point in nav.points[: nav.map.n_points]:
+        if point.is_hidden and _bucket(config, point.position - origin) >= 0:
+            found[count], count = point.position - origin, count + 1
     for bucket in range(len(stops)):
         stops[bucket] = 0
     for k in range(count):
@@ -91,7 +89,7 @@ def gaps_to(config: Record, ahead: lanes.Lanes, leftward: lanes.Lanes) -> lanes.
 
 
 @kernel
-def gap_at(config: Record, obstacles: Obstacles, offset: complex, facing: complex) -> float:
+def gap_at(config: Record, obstacles: Obstacles, offset: complex, forward: complex) -> float:
     """Return the gap round the footprint at a pose, up to COMFORT_RADII."""
     middle, least = _bucket(config, offset), lanes.spread(COMFORT_RADII * config.radius)
     for bucket in range(middle - _BUCKETS, middle + 2 * _BUCKETS * (middle >= 0), _BUCKETS):
@@ -99,8 +97,8 @@ def gap_at(config: Record, obstacles: Obstacles, offset: complex, facing: comple
             for k in range(obstacles.stops[bucket - 1], obstacles.stops[bucket + 2], lanes.WIDTH):
                 dx = lanes.load(obstacles.xs, k) - offset.real
                 dy = lanes.load(obstacles.ys, k) - offset.imag
-                ahead = dx * facing.real + dy * facing.imag
-                leftward = dy * facing.real - dx * facing.imag
+                ahead = dx * forward.real + dy * forward.imag
+                leftward = dy * forward.real - dx * forward.imag
                 least = lanes.lesser(gaps_to(config, ahead, leftward), least)
     gap = lanes.lane(least, 0)
     for k in range(1, lanes.WIDTH):
@@ -109,7 +107,7 @@ def gap_at(config: Record, obstacles: Obstacles, offset: complex, facing: comple
 
 
 @kernel
-def margin_at(config: Record, twist: complex) -> float:
+def margin_at(config: Record, twist: Twist) -> float:
     """Return the gap to keep. It allows for what the footprint sweeps between two steps."""
-    swept = config.speed_margin * abs(twist.real) + config.turn_margin * abs(twist.imag)
+    swept = config.speed_margin * abs(twist.speed) + config.turn_margin * abs(twist.turn_rate)
     return min(config.margin + swept, 0.9 * COMFORT_RADII * config.radius)

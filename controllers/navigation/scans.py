@@ -5,11 +5,27 @@ import math
 import numpy as np
 
 from ...utils.geometry import bearing, clip, direction, length
-from ...utils.jit import Record, kernel
-from .memory import PAST_SCANS, Memory
+from ...utils.jit import Record, kernel, record_type
+from .state import NavState
 
+PAST_SCANS = 6
+SCAN = record_type(
+    steps="i8",  # the scans before this one
+    origins=("c16", (PAST_SCANS,)),  # a ring, as is each beam's `clear`
+    aims=("c16", (PAST_SCANS,)),  # the direction of the first beam
+)
+BEAM = record_type(
+    position="c8",
+    range="f4",
+    clear=("f4", (PAST_SCANS,)),  # how far the wedge up to the next beam was seen to be empty
+    is_echo="?",
+    is_dynamic="?",  # its position was empty a moment ago
+    is_known="?",  # a point of the map lies within the lidar's noise of it
+    is_free="?",  # it is neither on the map nor claimed by a track
+    track="u1",  # 1 + the number of the person that it hit, or 0
+)
 # Beams that are more cells apart than this may have passed on both sides of a person.
-_NEWS_CELLS = 5.0
+_DYNAMIC_CELLS = 5.0
 _MOST_NEIGHBOURS = 3
 
 
@@ -29,16 +45,16 @@ def _smoothed(config: Record, observed: np.ndarray, k: int) -> float:
 
 
 @kernel
-def read_ranges(config: Record, memory: Memory, observed: np.ndarray) -> None:
+def read_ranges(config: Record, nav: NavState, observed: np.ndarray) -> None:
     """Take in the ranges, which are scaled to [-1, 1]."""
-    beams, count, slot = memory.beams, len(observed), memory.pilot.steps % PAST_SCANS
+    beams, count, slot = nav.beams, len(observed), nav.scan.steps % PAST_SCANS
     half_span = (config.max_range - config.min_range) / 2
     for k in range(count):
         beam = beams[k]
         reading = _smoothed(config, observed, k)
         beam.range = config.min_range + (reading + 1) * half_span
         beam.is_echo, beam.track = observed[k] < 0.99999, 0
-        beam.is_new = beam.is_known = False
+        beam.is_dynamic = beam.is_known = False
         if reading <= -1:  # It may be anywhere nearer.
             beam.range *= 0.9
     for k in range(count):
@@ -53,24 +69,24 @@ def read_ranges(config: Record, memory: Memory, observed: np.ndarray) -> None:
 
 
 @kernel
-def place_scan(config: Record, memory: Memory) -> None:
+def project_scan(config: Record, nav: NavState) -> None:
     """Put the end of each beam on the map, by the robot's present pose."""
-    pilot, slot = memory.pilot, memory.pilot.steps % PAST_SCANS
-    origin = pilot.scan_origins[slot] = pilot.place + config.lidar_at * direction(pilot.heading)
-    aim = pilot.scan_aims[slot] = direction(pilot.heading + config.first_angle)
+    scan, pose, slot = nav.scan, nav.pose, nav.scan.steps % PAST_SCANS
+    origin = scan.origins[slot] = pose.position + config.lidar_at * direction(pose.heading)
+    aim = scan.aims[slot] = direction(pose.heading + config.first_angle)
     turn = direction(config.spacing)
-    for beam in memory.beams:
-        beam.place = origin + aim * beam.range
+    for beam in nav.beams:
+        beam.position = origin + aim * beam.range
         aim *= turn
 
 
 @kernel
-def wedge_at(config: Record, memory: Memory, slot: int, place: complex) -> tuple[int, float]:
-    """Return the beam to the right of a place in one scan, or -1 if out of view, and its range."""
-    offset = place - memory.pilot.scan_origins[slot]
-    angle = bearing(memory.pilot.scan_aims[slot], offset)
+def wedge_at(config: Record, nav: NavState, slot: int, position: complex) -> tuple[int, float]:
+    """Return a scan's beam to the right of a position, or -1 if out of view, and its range."""
+    offset = position - nav.scan.origins[slot]
+    angle = bearing(nav.scan.aims[slot], offset)
     wedge = int((angle + 2 * math.pi * (angle < 0)) / config.spacing)
-    n_wedges = len(memory.beams) - (not config.sees_all_round)
+    n_wedges = len(nav.beams) - (not config.sees_all_round)
     return wedge if 0 <= wedge < n_wedges else -1, length(offset)
 
 
@@ -81,19 +97,19 @@ def tolerance(config: Record) -> float:
 
 
 @kernel
-def sees_past(config: Record, memory: Memory, wedge: int, distance: float) -> bool:
-    """Tell whether the latest scan's beams go on beyond a place, on both sides of it."""
-    clear = memory.beams[wedge].clear[memory.pilot.steps % PAST_SCANS]
+def sees_past(config: Record, nav: NavState, wedge: int, distance: float) -> bool:
+    """Tell whether the latest scan's beams go on beyond a position, on both sides of it."""
+    clear = nav.beams[wedge].clear[nav.scan.steps % PAST_SCANS]
     return config.min_range < distance < clear - tolerance(config)
 
 
 @kernel
-def find_news(config: Record, memory: Memory) -> None:
-    """Mark the echoes from places that an earlier scan saw through. Something has moved there."""
-    steps, slack = memory.pilot.steps, tolerance(config) + 0.3 * config.cell
+def mark_dynamic(config: Record, nav: NavState) -> None:
+    """Mark the dynamic points: echoes from positions that an earlier scan saw through."""
+    steps, slack = nav.scan.steps, tolerance(config) + 0.3 * config.cell
     for age in (1, 2, PAST_SCANS - 1):
         slot = (steps - min(age, steps)) % PAST_SCANS
-        for beam in memory.beams:
-            if beam.is_echo and beam.range * config.spacing < _NEWS_CELLS * config.cell:
-                wedge, distance = wedge_at(config, memory, slot, beam.place)
-                beam.is_new |= wedge >= 0 and distance < memory.beams[wedge].clear[slot] - slack
+        for beam in nav.beams:
+            if beam.is_echo and beam.range * config.spacing < _DYNAMIC_CELLS * config.cell:
+                wedge, distance = wedge_at(config, nav, slot, beam.position)
+                beam.is_dynamic |= wedge >= 0 and distance < nav.beams[wedge].clear[slot] - slack

@@ -1,23 +1,29 @@
 """The inputs of `neuro-informed`: obstacles, teammates and unmapped floor, as the robot faces them.
 
-They come from the robot's own observations and what it remembers of them.
+They come from the robot's own observations and what it remembers of them. Saved networks and
+hybrids rely on every number here, so never change one.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
-from ...envs.maps.grid import Grid
-from ...envs.maps.layout import Bounds
 from ...envs.maps.search import SEARCH_NODE
 from ...envs.robots.readings import interpolate
 from ...envs.robots.sensors import Computed, Infrared, MapView, Odometry, RangeAndBearing
 from ...utils.errors import InputError
 from ...utils.jit import BoundKernel, Record, kernel, record_type
 from ..core.agent import State
-from ..navigation.own_map import KNOWN_CELL, Pose, Wishes, find_frontier, remember_view
+from ..navigation.frontiers import (
+    KNOWN_CELL,
+    FrontierCosts,
+    MappingSensors,
+    Pose,
+    find_frontier,
+    remember_view,
+)
 
 _SENSORS = {
     "ir": Infrared,
@@ -40,27 +46,13 @@ _INPUTS = record_type(
     unlinked="f8",
 )
 _PLAN = record_type(
-    steps="i8", team_x="f8", team_y="f8", way_x="f8", way_y="f8", frontier_distance="f8"
+    steps="i8", team_x="f8", team_y="f8", waypoint_x="f8", waypoint_y="f8", frontier_distance="f8"
 )
 
 _STEPS_BETWEEN_SEARCHES, _SEARCH_LIMIT, _WAYPOINT_STEPS = 4, 600, 4
-_COSTS = (2.0, 0.0, 0.15, 0.0)  # as in Wishes: it stays near its team
+_COSTS = (2.0, 0.0, 0.15, 0.0)  # as in FrontierCosts: it stays near its team
 _CROWDED = 0.25  # m
 _ARRIVED = 0.08  # m
-
-
-class _Geometry(NamedTuple):
-    """What the kernels need of the sensors' declarations."""
-
-    bounds: Bounds
-    grid: Grid
-    ir_counts: np.ndarray
-    ir_distances: np.ndarray
-    radio_range: float
-    sector_cos: np.ndarray
-    sector_sin: np.ndarray
-    view_side: int
-    view_spacing: float
 
 
 class InformedFeatures:
@@ -77,23 +69,8 @@ class InformedFeatures:
         fits = all(isinstance(declared.get(name), kind) for name, kind in _SENSORS.items())
         if not fits or declared["ir"].size != _N_IR:
             raise InputError(f"The informed inputs are for the mapping tasks, not {spec.task_id}.")
-        self._record = sensors.record
-        (x0, y0, _), (x1, y1, _) = (e[sensors.slices["pose"]] for e in (sensors.low, sensors.high))
-        bounds = (float(x0), float(y0), float(x1), float(y1))
-        ir, radio, view = declared["ir"], declared["range_bearing"], declared["map_view"]
-        self.grid = Grid.covering(bounds, view.cell_size, margin=0.01)
-        angles = 2 * np.pi * np.arange(radio.size) / radio.size
-        geometry = _Geometry(
-            bounds,
-            self.grid,
-            ir.counts,
-            ir.distances,
-            radio.max_range,
-            np.cos(angles),
-            np.sin(angles),
-            view.side,
-            view.spacing,
-        )
+        geometry = MappingSensors.of(spec, "pose")
+        self._record, self.grid = sensors.record, geometry.grid
         self._extract: Any = BoundKernel(_extract, geometry)
 
     def initial_state(self, n_rows: int) -> State:
@@ -124,14 +101,14 @@ def _point_at(pair: np.ndarray, pose: Pose, x: float, y: float) -> None:
 
 @kernel
 def _locate_team(
-    seen: Record, geometry: _Geometry, pose: Pose, plan: Record, inputs: Record
+    seen: Record, geometry: MappingSensors, pose: Pose, plan: Record, inputs: Record
 ) -> None:
     """Point at the middle of the teammates in sight, the nearest one, and where they last were."""
     ahead, leftward, count, nearest = 0.0, 0.0, 0, _CROWDED
-    for sector in range(len(geometry.sector_cos)):
+    for sector in range(len(geometry.sectors)):
         if seen.range_bearing[sector] < 0.9999:
             distance = (seen.range_bearing[sector] + 1) / 2 * geometry.radio_range
-            cos, sin = geometry.sector_cos[sector], geometry.sector_sin[sector]
+            cos, sin = geometry.sectors[sector].real, geometry.sectors[sector].imag
             ahead, leftward, count = ahead + distance * cos, leftward + distance * sin, count + 1
             if distance < nearest:
                 nearest = distance
@@ -144,14 +121,14 @@ def _locate_team(
     if inputs.unlinked and not has_arrived and plan.steps > 0:
         _point_at(inputs.way_back[:], pose, plan.team_x, plan.team_y)
     else:
-        # A robot that finds nobody where the team was gives that place up.
+        # A robot that finds nobody where the team was gives up.
         weight = 0.0 if inputs.unlinked else 1.0
         plan.team_x = pose.x + weight * (ahead * pose.cos - leftward * pose.sin)
         plan.team_y = pose.y + weight * (ahead * pose.sin + leftward * pose.cos)
 
 
 @kernel
-def _extract(geometry: _Geometry, arrays: tuple[np.ndarray, ...]) -> None:
+def _extract(geometry: MappingSensors, arrays: tuple[np.ndarray, ...]) -> None:
     observations, plans, maps, queue, all_inputs, rows = arrays
     x0, y0, x1, y1 = geometry.bounds
     grid, ir_counts, ir_distances = geometry.grid, geometry.ir_counts, geometry.ir_distances
@@ -169,11 +146,11 @@ def _extract(geometry: _Geometry, arrays: tuple[np.ndarray, ...]) -> None:
         view = seen.map_view[:]
         remember_view(maps[row], grid, pose, view, geometry.view_side, geometry.view_spacing, True)
         if plan.steps % _STEPS_BETWEEN_SEARCHES == 0:
-            wishes = Wishes(plan.team_x, plan.team_y, *_COSTS, view[:0], _WAYPOINT_STEPS, -1)
-            plan.way_x, plan.way_y, plan.frontier_distance = find_frontier(
-                maps[row], grid, pose, wishes, queue
+            costs = FrontierCosts(plan.team_x, plan.team_y, *_COSTS, view[:0], _WAYPOINT_STEPS, -1)
+            plan.waypoint_x, plan.waypoint_y, plan.frontier_distance = find_frontier(
+                maps[row], grid, pose, costs, queue
             )
         if plan.frontier_distance < math.inf:
-            _point_at(inputs.frontier[:], pose, plan.way_x, plan.way_y)
+            _point_at(inputs.frontier[:], pose, plan.waypoint_x, plan.waypoint_y)
             inputs.frontier_near = grid.cell / plan.frontier_distance
         plan.steps += 1

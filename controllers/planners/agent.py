@@ -1,6 +1,5 @@
 """A global plan that a local planner follows, as an agent."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -9,43 +8,40 @@ from ...envs.core.agent_spec import AgentSpec
 from ...envs.core.drawing import Panel
 from ..core.agent import Agent, State
 from ..core.states import Ranges
-from ..navigation.config import PlannerSettings
-from ..navigation.guide import Guide
-from ..navigation.memory import Memory, memory_ranges
+from ..navigation.global_planners import AStar, GlobalPlanner
 from ..navigation.panels import planner_panels
+from ..navigation.stack import LocalController, NavigationStack
+
+LONGEST_HORIZON = 40  # steps
 
 
 class Planner(Agent):
-    """Its local kernel writes the actions."""
+    """A navigation stack whose local controller writes the actions."""
 
-    predicts_people: ClassVar[bool] = False
+    global_planner: ClassVar[type[GlobalPlanner]] = AStar
 
     def __init__(
-        self,
-        spec: AgentSpec,
-        seed: int | None,
-        settings: PlannerSettings,
-        local: Callable[..., None],
+        self, spec: AgentSpec, seed: int | None, configs: np.ndarray, controller: LocalController
     ) -> None:
         super().__init__(spec, seed)
-        self.guide = Guide(spec, settings, local, self.predicts_people)
+        self.stack = NavigationStack(spec, configs, controller, self.global_planner)
 
     def initial_state(self, seeds: np.ndarray) -> State:
-        return self.guide.initial_state(seeds)
+        return self.stack.initial_state(seeds)
 
     def state_ranges(self) -> Ranges:
-        return memory_ranges()
+        return self.stack.state_ranges()
 
     def state_depends_on(self) -> tuple[np.ndarray, ...]:
-        return (self.guide.configs["cell"], self.guide.configs["radius"])
+        return (self.stack.configs["cell"], self.stack.configs["radius"])
 
     def act(
         self, observations: np.ndarray, state: State, actions: np.ndarray, rows: np.ndarray
     ) -> None:
-        self.guide.run(observations, state, actions, rows)
+        self.stack.run(observations, state, actions, rows)
 
     def overrule(self, state: State, actions: np.ndarray, rows: np.ndarray) -> None:
-        self.guide.overrule(state, actions, rows)
+        self.stack.overrule(state, actions, rows)
 
     def panels_for(self, state: State) -> list[Panel]:
-        return planner_panels(self.agent_spec.robot, self.guide.configs[0], Memory(*state))
+        return planner_panels(self.agent_spec.robot, self.stack.configs[0], state)

@@ -11,18 +11,20 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
+from ...envs.robots.drive import Drive, Twist
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import clip, dot, length
-from ...utils.jit import Record, kernel
+from ...utils.jit import Record, kernel, record_type
 from ...utils.settings import setting
-from ..navigation.config import PlannerSettings
+from ..navigation.config import PlannerSettings, as_record, config_of
 from ..navigation.goals import is_stuck
-from ..navigation.guide import Step
-from ..navigation.memory import LONGEST_HORIZON, SHOWN_MOTIONS, SHOWN_POINTS, Memory, row_of
-from ..navigation.motion import advance, command, top_twist, toward
+from ..navigation.motion import STILL, advance, command, read_twist, top_twist, toward
 from ..navigation.obstacles import COMFORT_RADII, Obstacles, gap_at, gather, margin_at
+from ..navigation.panels import SHOWN, SHOWN_MOTIONS, SHOWN_POINTS
 from ..navigation.route import cost_to_go
-from .agent import Planner
+from ..navigation.stack import LocalController, Step
+from ..navigation.state import NavState, row_of
+from .agent import LONGEST_HORIZON, Planner
 from .tuned import with_tuned_defaults
 
 # The settings of the challenge's move_base.
@@ -33,6 +35,7 @@ _BARN: dict[str, Any] = {
     "turn_rates": 20,
     "horizon": 2.0,
 }
+_WINDOW = ("speeds", "turn_rates", "heading_weight", "clearance_weight", "speed_weight")
 _INADMISSIBLE = 1e6
 
 
@@ -50,101 +53,91 @@ class DwaSettings(PlannerSettings):
     speed_weight: float = setting(0.2, "The cost of standing still.", 0, 100)
 
 
-class Window(NamedTuple):
-    """The settings, as the kernel takes them."""
+class Scene(NamedTuple):
+    """What all the arcs of one step share."""
 
-    speeds: int
-    turn_rates: int
-    steps: int
-    heading_weight: float
-    clearance_weight: float
-    speed_weight: float
+    obstacles: Obstacles
+    least_gap: float  # at a standstill
+    margin_share: float  # how much of the margin for speed it keeps
 
 
 @kernel
 def _arc_cost(
-    config: Record,
-    memory: Memory,
-    obstacles: Obstacles,
-    window: Window,
-    limits: tuple[float, float],
-    twist: complex,
-    shown: int,
+    config: Record, nav: NavState, window: Record, scene: Scene, twist: Twist, shown: np.ndarray
 ) -> float:
-    """Return the paper's objective as a cost, with progress down the plan's field added.
-
-    `limits` are the least gap at a standstill, and the share of the margin for speed that it keeps.
-    """
-    pilot = memory.pilot
-    place, facing, last = pilot.next_place, pilot.next_facing, pilot.next_twist
-    braking = abs(twist.real) / config.speed_step + abs(twist.imag) / config.turn_step
+    """Return the paper's objective as a cost, with progress down the plan's field added."""
+    start, forward = nav.motion.next_position, nav.motion.next_forward
+    position, last = start, read_twist(nav.motion.next_twist)
+    braking = abs(twist.speed) / config.speed_step + abs(twist.turn_rate) / config.turn_step
     to_stop = 1 + math.ceil(braking / 2 + 0.5)
     comfort, margin = COMFORT_RADII * config.radius, margin_at(config, twist)
-    allowed = limits[0] + limits[1] * (margin - config.margin)
+    allowed = scene.least_gap + scene.margin_share * (margin - config.margin)
     total, narrowest, worst, is_over = 0.0, comfort, 0.0, False
-    value, down = cost_to_go(config, memory, place)
+    value, down = cost_to_go(config, nav, position)
     for step in range(max(window.steps, to_stop)):
         if not is_over or step < to_stop:
-            further, turned = advance(place, facing, last, twist)
-            gap = gap_at(config, obstacles, further - pilot.next_place, turned)
+            further, turned = advance(position, forward, last, twist)
+            gap = gap_at(config, scene.obstacles, further - start, turned)
             worst = max(worst, allowed - gap) if step < to_stop else worst
             is_over |= gap < allowed
             if gap >= allowed or step < to_stop:
-                place, facing, last, narrowest = further, turned, twist, min(narrowest, gap)
+                position, forward, last, narrowest = further, turned, twist, min(narrowest, gap)
             if not is_over:
-                value, down = cost_to_go(config, memory, place)
-                if length(place - pilot.target) < pilot.tolerance:
-                    value, down, is_over = 0.0, facing, True
+                value, down = cost_to_go(config, nav, position)
+                if length(position - nav.goal.target) < nav.goal.tolerance:
+                    value, down, is_over = 0.0, forward, True
         if step < window.steps:
-            total += value / config.radius + window.heading_weight * (1 - dot(facing, down))
-            pilot.shown[shown, 1 + step * (SHOWN_POINTS - 1) // window.steps] = place
-    pilot.shown[shown, 0] = pilot.next_place
+            total += value / config.radius + window.heading_weight * (1 - dot(forward, down))
+            shown[1 + step * (SHOWN_POINTS - 1) // window.steps] = position
+    shown[0] = start
     if worst > 0:
         return _INADMISSIBLE * (1 + worst / config.radius)
     crowding = window.clearance_weight * (1 - narrowest / comfort) ** 2
-    idling = window.speed_weight * (1 - abs(twist.real) / config.top_speed)
-    return total / window.steps + crowding * abs(twist.real) / config.top_speed + idling
+    idling = window.speed_weight * (1 - abs(twist.speed) / config.top_speed)
+    return total / window.steps + crowding * abs(twist.speed) / config.top_speed + idling
 
 
 @kernel
-def _choose(config: Record, memory: Memory, obstacles: Obstacles, window: Window) -> complex:
-    pilot, now = memory.pilot, memory.pilot.next_twist
-    top = top_twist(config, pilot)
+def _choose(
+    config: Record, drive: Drive, nav: NavState, obstacles: Obstacles, window: Record, own: Record
+) -> Twist:
+    now, top = read_twist(nav.motion.next_twist), top_twist(config, drive, nav.motion)
     # A robot that is already too close may still move away, and one that is stuck may creep out.
-    gap, least = gap_at(config, obstacles, 0j, pilot.next_facing), 0.0
-    limits = (min(gap, config.margin), 1.0)
-    if is_stuck(config, pilot):
-        top, least = complex(0.15 * top.real, 0.25 * top.imag), -0.15 * top.real
-        limits = (min(gap, 0.8 * config.margin), 0.0)
-    slowest = clip(now.real - config.speed_step, least, top.real)
-    fastest = clip(now.real + config.speed_step, least, top.real)
-    rightmost = clip(now.imag - config.turn_step, -top.imag, top.imag)
-    leftmost = clip(now.imag + config.turn_step, -top.imag, top.imag)
-    best, count = toward(config, now, 0j), window.speeds * window.turn_rates
-    lowest = _arc_cost(config, memory, obstacles, window, limits, best, 0)
-    for k in range(count):
+    gap, least = gap_at(config, obstacles, 0j, nav.motion.next_forward), 0.0
+    scene = Scene(obstacles, least_gap=min(gap, config.margin), margin_share=1.0)
+    if is_stuck(config, nav.goal):
+        top, least = Twist(0.15 * top.speed, 0.25 * top.turn_rate, 0.0), -0.15 * top.speed
+        scene = Scene(obstacles, least_gap=min(gap, 0.8 * config.margin), margin_share=0.0)
+    slowest = clip(now.speed - config.speed_step, least, top.speed)
+    fastest = clip(now.speed + config.speed_step, least, top.speed)
+    rightmost = clip(now.turn_rate - config.turn_step, -top.turn_rate, top.turn_rate)
+    leftmost = clip(now.turn_rate + config.turn_step, -top.turn_rate, top.turn_rate)
+    best = toward(config, drive, now, STILL)
+    lowest = _arc_cost(config, nav, window, scene, best, own.shown[0])
+    for k in range(window.speeds * window.turn_rates):
         i, j = divmod(k, window.turn_rates)
         speed = slowest + (fastest - slowest) * i / (window.speeds - 1)
         turn_rate = rightmost + (leftmost - rightmost) * j / (window.turn_rates - 1)
-        twist, shown = (
-            toward(config, now, complex(speed, turn_rate)),
-            1 + k * 5 % (SHOWN_MOTIONS - 1),
-        )
-        cost = _arc_cost(config, memory, obstacles, window, limits, twist, shown)
+        twist = toward(config, drive, now, Twist(speed, turn_rate, 0.0))
+        shown = own.shown[1 + k * 5 % (SHOWN_MOTIONS - 1)]
+        cost = _arc_cost(config, nav, window, scene, twist, shown)
         if cost < lowest:
             lowest, best = cost, twist
             for point in range(SHOWN_POINTS):
-                pilot.shown[0, point] = pilot.shown[shown, point]
+                own.shown[0, point] = shown[point]
     return best
 
 
 @kernel
-def _drive(configs: np.ndarray, obstacles: Obstacles, window: Window, step: Step) -> None:
-    config, (memories, actions, rows) = configs[0], step
+def _control(
+    configs: np.ndarray, drive: Drive, obstacles: Obstacles, windows: np.ndarray, step: Step
+) -> None:
+    config, (states, controllers, actions, rows) = configs[0], step
     for row in rows:
-        memory = row_of(memories, row)
-        gather(config, memory, obstacles)
-        command(config, memory.pilot, _choose(config, memory, obstacles, window), actions[row])
+        nav = row_of(states, row)
+        gather(config, nav, obstacles)
+        twist = _choose(config, drive, nav, obstacles, windows[0], controllers[row])
+        command(drive, nav.motion, twist, actions[row])
 
 
 class Dwa(Planner):
@@ -155,9 +148,9 @@ class Dwa(Planner):
         if settings.preset == "barn":
             unset = {name: value for name, value in _BARN.items() if name not in arguments}
             settings = dataclasses.replace(settings, **unset)
-        super().__init__(spec, seed, settings, _drive)
-        top_speed = self.guide.configs["top_speed"][0]
-        seconds = settings.horizon or settings.reach * spec.robot.radius / top_speed
+        configs = config_of(spec, settings, predicts_people=False)
+        seconds = settings.horizon or settings.reach * spec.robot.radius / configs["top_speed"][0]
         steps = min(max(round(seconds / STEP_SECONDS), SHOWN_POINTS - 1), LONGEST_HORIZON)
-        weights = (settings.heading_weight, settings.clearance_weight, settings.speed_weight)
-        self.guide.constants = (Window(settings.speeds, settings.turn_rates, steps, *weights),)
+        window = as_record(steps=steps, **{name: getattr(settings, name) for name in _WINDOW})
+        controller = LocalController(_control, record_type(shown=SHOWN), (window,))
+        super().__init__(spec, seed, configs, controller)

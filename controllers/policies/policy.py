@@ -12,7 +12,7 @@ from ...envs.core.agent_spec import AgentSpec
 from ...utils.errors import InputError
 from ...utils.settings import Settings, setting
 from ..core.saved import SavedAgent, write_agent
-from .catalog import FAMILY
+from .catalog import FAMILY, SUBGOAL
 from .features.feature_set import RAW, FeatureSet, feature_names
 
 # Standardised, a sensor that is seldom on would swamp the rest.
@@ -31,6 +31,7 @@ class PolicyConfig(Settings):
     output: Literal["clip", "tanh", "argmax"] = setting("clip", "From last layer to action.")
     stochastic: bool = setting(False, "Whether to add the noise of training to the last layer.")
     features: tuple[str, ...] = setting(RAW, "What a frame is made of.")
+    subgoal_settings: dict[str, Any] | None = setting(None, "Of its planner. None: 0.2.0's.")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", feature_names(self.features))
@@ -43,7 +44,7 @@ class PolicyConfig(Settings):
 
     def feature_set(self, spec: AgentSpec) -> FeatureSet:
         """Return its features on a task, or refuse a task that lacks their sensors."""
-        return FeatureSet(self.features, spec, self.repeat)
+        return FeatureSet(self.features, spec, self.repeat, self.subgoal_settings)
 
     def frame_size(self, spec: AgentSpec) -> int:
         """Return the numbers in one frame."""
@@ -74,10 +75,14 @@ def save_policy(path: Path, policy: Policy, spec: AgentSpec, about: Mapping[str,
         arrays |= {f"weights_{layer}": weights, f"biases_{layer}": biases}
     form, is_raw = dict(vars(policy.config)), policy.config.features == RAW
     header = {"task": spec.task_id, "sensors": spec.sensors.names, "form": form, **about}
+    del form["subgoal_settings"]  # It stands beside the form, where release 0.2 ignores it.
     if is_raw:
         del form["features"]
     else:
-        header["inputs"] = policy.config.feature_set(spec).names
+        features = policy.config.feature_set(spec)
+        header["inputs"] = features.names
+        if SUBGOAL in policy.config.features:
+            header["subgoal_settings"] = features.parts[-1].settings
     arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
     write_agent(path, FAMILY, header, arrays, version=1 if is_raw else 2)
 
@@ -90,7 +95,7 @@ def load_policy(saved: SavedAgent, spec: AgentSpec) -> Policy:
         arrays = {name: array.astype(np.float32, casting="equiv") for name, array in stored.items()}
         layers = range(sum(name.startswith("weights_") for name in arrays))
         policy = Policy(
-            PolicyConfig(**header["form"]),
+            PolicyConfig(**header["form"], subgoal_settings=header.get("subgoal_settings")),
             arrays["mean"],
             arrays["deviation"],
             [arrays[f"weights_{layer}"] for layer in layers],

@@ -16,7 +16,7 @@ from ...utils.jit import BoundKernel, kernel
 from ...utils.settings import Settings, setting
 from ..core.agent import Agent, State
 from ..core.states import Ranges
-from ..immune.antigens import ANTIGENS, AntigenSettings, new_percepts, perception_config
+from ..navigation.door_perception import ANTIGENS, AntigenSettings, new_percepts, perception_config
 from . import scripts
 from .doors import shuttle_in_door
 from .scripts import TIMER, Numbers, View
@@ -53,7 +53,7 @@ def scripts_for(spec: AgentSpec) -> tuple[str, ...]:
     return get_args(Script)[: 6 + has_door]
 
 
-class _Senses(NamedTuple):
+class _Sensing(NamedTuple):
     kind: int
     first: int  # the range sensor's first column
     low: float
@@ -67,7 +67,7 @@ class _Senses(NamedTuple):
     drive: Drive
 
 
-def _senses_of(spec: AgentSpec) -> _Senses:
+def _sensing_of(spec: AgentSpec) -> _Sensing:
     sensors, robot = spec.sensors, spec.robot
     name, sensor = next(iter(sensors.declared.items()))
     beams, at = np.exp(1j * sensor.angles), sensors.slices[name]
@@ -83,7 +83,7 @@ def _senses_of(spec: AgentSpec) -> _Senses:
         if sensor.kind == Kind.OBSTACLES
         else (sensors.low[at.start], sensors.high[at.start])
     )
-    return _Senses(
+    return _Sensing(
         kind=int(sensor.kind),
         first=at.start,
         low=float(limits[0]),
@@ -119,7 +119,9 @@ class Scripted(Agent):
             self._run = BoundKernel(shuttle_in_door, self._config, spec.is_discrete)
         else:
             numbers = Numbers._make(getattr(settings, name) for name in Numbers._fields)
-            self._run = BoundKernel(_run, _senses_of(spec), numbers, get_args(Script).index(script))
+            self._run = BoundKernel(
+                _run, _sensing_of(spec), numbers, get_args(Script).index(script)
+            )
 
     def initial_state(self, seeds: np.ndarray) -> State:
         timers = np.zeros(len(seeds), TIMER)
@@ -159,34 +161,39 @@ def _constant_action(spec: AgentSpec, weights: str) -> np.ndarray:
 
 
 @kernel
-def _view(senses: _Senses, seen: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> View:
+def _view(sensing: _Sensing, seen: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> View:
     for k in range(len(xs)):
-        share = (clip(seen[senses.first + k], -1, 1) + 1) / 2
-        distance = senses.low + share * (senses.high - senses.low) if share < 0.9999 else _FAR
-        if senses.kind == Kind.INFRARED:
+        share = (clip(seen[sensing.first + k], -1, 1) + 1) / 2
+        distance = sensing.low + share * (sensing.high - sensing.low) if share < 0.9999 else _FAR
+        if sensing.kind == Kind.INFRARED:
             counts = share * _COUNTS[0]
             distance = (
                 interpolate(counts, _COUNTS, _DISTANCES) if counts > 2 * _COUNTS[-1] else _FAR
             )
-        elif senses.kind == Kind.OBSTACLES:
-            distance = senses.high / 2 if share > 0.5 else _FAR
-        point = senses.origins[k] + distance * senses.beams[k]
+        elif sensing.kind == Kind.OBSTACLES:
+            distance = sensing.high / 2 if share > 0.5 else _FAR
+        point = sensing.origins[k] + distance * sensing.beams[k]
         xs[k], ys[k] = point.real, point.imag
     bearing, distance = 0.0, math.inf
-    if senses.goal >= 0:
-        bearing = math.atan2(seen[senses.goal + 2], seen[senses.goal + 1])
-        distance = (seen[senses.goal] + 1) * senses.goal_half_range
+    if sensing.goal >= 0:
+        bearing = math.atan2(seen[sensing.goal + 2], seen[sensing.goal + 1])
+        distance = (seen[sensing.goal] + 1) * sensing.goal_half_range
     return View(
-        xs, ys, senses.half_width, bearing, distance, senses.switch >= 0 and seen[senses.switch] > 0
+        xs,
+        ys,
+        sensing.half_width,
+        bearing,
+        distance,
+        sensing.switch >= 0 and seen[sensing.switch] > 0,
     )
 
 
 @kernel
-def _run(senses: _Senses, numbers: Numbers, script: int, arrays: tuple[np.ndarray, ...]) -> None:
+def _run(sensing: _Sensing, numbers: Numbers, script: int, arrays: tuple[np.ndarray, ...]) -> None:
     observations, timers, points, actions, rows = arrays
-    xs, ys = points[0, : len(senses.beams)], points[1, : len(senses.beams)]
+    xs, ys = points[0, : len(sensing.beams)], points[1, : len(sensing.beams)]
     for row in rows:
-        view, timer = _view(senses, observations[row], xs, ys), timers[row]
+        view, timer = _view(sensing, observations[row], xs, ys), timers[row]
         if script <= _SPIN:
             speed, turn = 0.0, 1.0 * (script == _SPIN)
         elif script == _SHUTTLE:
@@ -198,4 +205,4 @@ def _run(senses: _Senses, numbers: Numbers, script: int, arrays: tuple[np.ndarra
         else:
             speed, turn = scripts.corridor(view, numbers)
         timer.steps, turn = timer.steps + 1, clip(turn, -1, 1)
-        actions[row, 0], actions[row, 1] = senses.drive.action_of_stick(speed, turn)
+        actions[row, 0], actions[row, 1] = sensing.drive.action_of_stick(speed, turn)

@@ -5,7 +5,8 @@ import numpy as np
 from ...utils.geometry import cross
 from ...utils.jit import kernel
 from ..core.agent import Arrays
-from ..immune.antigens import (
+from ..navigation.door_behaviours import BEHAVIOURS, DISCOVER_GOAL, GO_TO_GOAL, behave
+from ..navigation.door_perception import (
     CENTRE,
     KNOWN,
     PASS_DEPTH,
@@ -13,7 +14,6 @@ from ..immune.antigens import (
     depth_past_door,
     perceive,
 )
-from ..immune.behaviours import BEHAVIOURS, DISCOVER_GOAL, GO_TO_GOAL, behave
 
 _SPIN = BEHAVIOURS.index("spin_left_45")
 # The laser sees a face of the wall, 0.01 m before its middle, and a command acts a little late.
@@ -38,10 +38,8 @@ def shuttle_in_door(config: PerceptionConfig, is_discrete: bool, arrays: Arrays)
                 -1.0 if depth > _DEPTHS[0] else 1.0 if depth < -_DEPTHS[1] else timer.turn or 1.0
             )
             turn = ahead.imag + timer.turn * cross(ahead, percept.door)
-            wheels[0], wheels[1] = (
-                min(max(timer.turn - turn, -1), 1),
-                min(max(timer.turn + turn, -1), 1),
-            )
+            wheels[0] = min(max(timer.turn - turn, -1), 1)
+            wheels[1] = min(max(timer.turn + turn, -1), 1)
         else:
             timer.turn = 0.0
             behave(choice, percept, config.chassis, wheels)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...controllers.navigation.config import can_be_guided
+from ...controllers.navigation.config import can_navigate
 from ...controllers.registry import build_agent
 from ...envs.core.description import describe
 from ...utils.errors import InputError
@@ -31,7 +31,7 @@ def new_driver(
             f"{agent} drives a whole team at once, and a driver has one robot. Train a shared "
             "policy, as `ethogym train` does."
         )
-    if can_be_guided(spec) and set(spec.sensors.slices) == set(_LIDAR_SENSORS):
+    if can_navigate(spec) and set(spec.sensors.slices) == set(_LIDAR_SENSORS):
         within = getattr(settings, "goal_radius", None) or spec.robot.radius
         return LidarDriver(built, rate, seed, within)
     return SensorDriver(built, rate, seed)

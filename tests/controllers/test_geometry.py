@@ -10,7 +10,7 @@ import pytest
 from ethogym import InputError, controllers
 from ethogym.controllers.bg.machine import unpack
 from ethogym.controllers.core.rollout import Rollout
-from ethogym.controllers.immune.antigens import ANTIGENS
+from ethogym.controllers.navigation.door_perception import ANTIGENS
 from ethogym.controllers.neural.informed import InformedFeatures
 from ethogym.controllers.registry import build_agent
 from ethogym.envs.core.batch import Batch

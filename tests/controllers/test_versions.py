@@ -16,9 +16,9 @@ from ethogym.controllers.core.random_agent import RandomAgent
 from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.fuzzy.blending import PROGRAM
 from ethogym.controllers.fuzzy.catalog import FUZZY
-from ethogym.controllers.immune.antigens import AntigenSettings
 from ethogym.controllers.immune.rules import RulesSettings
 from ethogym.controllers.immune.tuned import settings_of
+from ethogym.controllers.navigation.door_perception import AntigenSettings
 from ethogym.controllers.neural.training import NeuroSettings
 from ethogym.controllers.registry import all_entries, build_agent, entries_for
 from ethogym.controllers.rl.settings import PPOSettings

@@ -20,9 +20,22 @@ import onnxruntime
 import pytest
 
 from ethogym import make_agent
+from ethogym.controllers.core.saved import read_agent, write_agent
+from ethogym.controllers.exploration.rooms import RoomSettings
+from ethogym.controllers.exploration.swarm import SwarmSettings
+from ethogym.controllers.exploration.tuned import SWARM_DEFAULTS
+from ethogym.controllers.navigation.config import PlannerSettings
+from ethogym.controllers.policies.policy import load_policy, save_policy
+from ethogym.envs.core.batch import Batch
 
 FROZEN = Path(__file__).with_name("0.2")
 LIDAR = "LidarNavigation-v0"
+# The settings of each hybrid's planner, and a change that it would notice.
+PLANNERS = {
+    LIDAR: (PlannerSettings, {"caution": 6}),
+    "DoorMaze-v0": (RoomSettings, {"room_side": 0.35}),
+    "SwarmExploration-v0": (SwarmSettings, {"lookahead": 1}),
+}
 
 
 def rows_of(path):
@@ -84,16 +97,49 @@ def test_an_exported_policy_acts_as_its_agent_does_and_a_new_export_can_replace_
             np.testing.assert_allclose(theirs, action, atol=1e-4)
 
 
-@pytest.mark.parametrize(
-    "task", ["DoorMaze-v0", "FuzzyNavigation-v0", LIDAR, "SwarmExploration-v0"]
-)
-def test_a_hybrid_takes_the_actions_that_it_took(task):
-    path, (observations, expected) = FROZEN / "hybrids" / task / "agent.npz", episode_of(task)
-    with np.load(path) as saved:
-        assert "subgoal" in json.loads(str(saved["header"]))["form"]["features"]
+def actions_of(path, task):
     agent, state, actions = make_agent(path, gym.make(f"ethogym/{task}")), None, []
-    for observation in observations:
+    for observation in episode_of(task)[0]:
         action, state = agent.predict(observation, state)
         actions.append(action.tolist())
+    return np.array(actions)
+
+
+def retune_the_classical_agents(monkeypatch):
+    def other(value):
+        return not value if isinstance(value, bool) else 0.5 * (value or 1)
+
+    for kind in (PlannerSettings, RoomSettings, SwarmSettings):
+        monkeypatch.setattr(
+            kind.__init__, "__defaults__", tuple(map(other, kind.__init__.__defaults__))
+        )
+    for name, value in SWARM_DEFAULTS.items():
+        monkeypatch.setitem(SWARM_DEFAULTS, name, other(value))
+    assert (PlannerSettings().caution, RoomSettings().room_side) == (0.75, 0.35)
+
+
+@pytest.mark.parametrize("is_retuned", [False, True])
+@pytest.mark.parametrize("task", ["FuzzyNavigation-v0", *PLANNERS])
+def test_a_hybrid_takes_the_actions_that_it_took(task, is_retuned, monkeypatch):
+    path, expected = FROZEN / "hybrids" / task / "agent.npz", episode_of(task)[1]
+    assert "subgoal" in read_agent(path).header["form"]["features"]
     assert len(np.unique(expected, axis=0)) > 10
-    np.testing.assert_allclose(actions, expected, atol=1e-3)
+    if is_retuned:
+        retune_the_classical_agents(monkeypatch)
+    np.testing.assert_allclose(actions_of(path, task), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("task", PLANNERS)
+def test_a_hybrid_saved_again_holds_every_setting_and_obeys_them(task, tmp_path):
+    path, spec, (kind, change) = tmp_path / "agent.npz", Batch(task, 1).agent_spec, PLANNERS[task]
+    old = read_agent(FROZEN / "hybrids" / task / "agent.npz")
+    save_policy(path, load_policy(old, spec), spec, {})
+    _, header, arrays = read_agent(path)
+    assert header["subgoal_settings"].keys() == vars(kind()).keys()
+    # Release 0.2 needs these to be as they were.
+    assert (header["form"], header["version"]) == (old.header["form"], 2)
+    np.testing.assert_allclose(actions_of(path, task), episode_of(task)[1], atol=1e-3)
+
+    header["subgoal_settings"] |= change
+    write_agent(path, header["family"], header, arrays, version=2)
+    assert abs(actions_of(path, task) - episode_of(task)[1]).max() > 0.01

@@ -38,6 +38,7 @@ class Feature(ABC):
     """Some columns of a policy's input, from `first` on. It is updated once for each decision."""
 
     names: tuple[str, ...]
+    settings: dict[str, Any] | None = None  # those that a saved policy must keep
 
     def __init__(self, spec: AgentSpec, first: int, seconds: float) -> None:
         """`seconds` is the time between decisions."""

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -39,13 +40,16 @@ def feature_names(words: Sequence[str]) -> tuple[str, ...]:
 class FeatureSet:
     """Turns a robot's observation into one frame of a policy's input."""
 
-    def __init__(self, kinds: Sequence[str], spec: AgentSpec, repeat: int) -> None:
+    def __init__(
+        self, kinds: Sequence[str], spec: AgentSpec, repeat: int, subgoal_settings: Any = None
+    ) -> None:
         self.parts: list[Feature] = []
         self.names: tuple[str, ...] = ()
         for kind in kinds:
+            saved = [subgoal_settings or {}] if kind == SUBGOAL else []
             try:
                 part = load(f"{__package__}.{KINDS[kind]}")(
-                    spec, len(self.names), repeat * STEP_SECONDS
+                    spec, len(self.names), repeat * STEP_SECONDS, *saved
                 )
             except InputError as error:
                 raise InputError(

@@ -12,7 +12,7 @@ from ....utils.errors import InputError
 from ....utils.geometry import length, unit
 from ....utils.jit import BoundKernel, Record, kernel, record_type
 from ...core.states import State
-from ...navigation.own_map import KNOWN_CELL, Pose, remember_view
+from ...navigation.frontiers import KNOWN_CELL, Pose, remember_view
 from .base import Feature, Place, Step, numbered, read_facing, read_place
 
 DIRECTIONS = 12

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ethogym  # noqa: F401
-from ethogym.controllers.immune.antigens import ANTIGENS
-from ethogym.controllers.immune.behaviours import BEHAVIOURS
-from ethogym.controllers.immune.door_detector import find_door
+from ethogym.controllers.navigation.door_behaviours import BEHAVIOURS
+from ethogym.controllers.navigation.door_detector import find_door
+from ethogym.controllers.navigation.door_perception import ANTIGENS
 from ethogym.envs.core.batch import Batch
 
 BEAMS = np.exp(1j * np.radians(np.linspace(-90, 90, 64)))

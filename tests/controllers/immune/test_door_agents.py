@@ -7,10 +7,10 @@ from gymnasium.utils.env_checker import check_env
 
 import ethogym
 from ethogym.controllers.core.rollout import Rollout
-from ethogym.controllers.immune.antigens import ANTIGENS, KNOWN, UNKNOWN
-from ethogym.controllers.immune.behaviours import BEHAVIOURS, GO_TO_GOAL
 from ethogym.controllers.immune.door_maps import DESIGNED_IDIOTOPE, DESIGNED_PARATOPE
 from ethogym.controllers.immune.training import MeanSeconds, TrainingSettings, paper_fitness, train
+from ethogym.controllers.navigation.door_behaviours import BEHAVIOURS, GO_TO_GOAL
+from ethogym.controllers.navigation.door_perception import ANTIGENS, KNOWN, UNKNOWN
 from ethogym.controllers.registry import build_agent
 from ethogym.envs.core.batch import Batch
 from ethogym.utils.files import load_archive, save_archive

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from ethogym.controllers.navigation.own_map import KNOWN_CELL, Pose, Wishes, find_frontier
+from ethogym.controllers.navigation.frontiers import KNOWN_CELL, Pose, Wishes, find_frontier
 from ethogym.controllers.neural.agent import NeuralAgent
 from ethogym.controllers.neural.hand_set import hand_set_genome
 from ethogym.controllers.neural.informed import InformedFeatures

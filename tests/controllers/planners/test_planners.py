@@ -1,5 +1,7 @@
 """The lidar agents, judged by the simulator's truth, which they never see."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,14 +9,17 @@ from hypothesis import strategies as st
 
 from ethogym import InputError, custom
 from ethogym.controllers.core.rollout import Rollout
-from ethogym.controllers.navigation.memory import Memory
+from ethogym.controllers.navigation import least_squares
+from ethogym.controllers.navigation.occupancy import MAP_CELLS
+from ethogym.controllers.navigation.stack import split
+from ethogym.controllers.planners.dwa import Dwa
 from ethogym.controllers.planners.tuned import TUNED
 from ethogym.controllers.planners.tuning import AGENTS
 from ethogym.controllers.registry import build_agent
 from ethogym.envs.core.batch import Batch
 from ethogym.envs.maps.layout import Layout
 from ethogym.envs.maps.shapes import box
-from ethogym.utils import geometry as plane
+from ethogym.utils.jit import with_kernel_methods
 
 NAMES = ["mppi", "dwa", "fuzzy"]
 SEEDS = 950_000_000 + np.arange(96)  # apart from those of tuning and of published figures
@@ -34,12 +39,12 @@ def begin(name, count=4, options=None, agent_arguments=(), **arguments):
     return Rollout(batch, agent, SEEDS[:count], options)
 
 
-def memory_of(rollout):
-    return Memory(*rollout.state[-len(Memory._fields) :])
+def nav_of(rollout):
+    return split(rollout.state)[0]
 
 
-def in_map_frame(places, starts):
-    return (places - (starts[:, :2] @ [1, 1j])[:, None]) * np.exp(-1j * starts[:, 2:])
+def in_map_frame(positions, starts):
+    return (positions - (starts[:, :2] @ [1, 1j])[:, None]) * np.exp(-1j * starts[:, 2:])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -74,6 +79,42 @@ def test_it_finds_its_way_out_of_a_trap_and_beyond_the_edge_of_its_first_map():
     assert results["spl"][0] > 0.9
 
 
+@with_kernel_methods
+class StraightLine(NamedTuple):
+    columns: int
+
+    @classmethod
+    def over(cls, grid, traversal_cost):
+        return cls(grid.columns)
+
+    def create_plan(self, grid, costmap, start, goal, path):
+        row, column = divmod(start, self.columns)
+        up, across = goal // self.columns - row, goal % self.columns - column
+        steps = max(abs(up), abs(across), 1)
+        for k in range(steps + 1):
+            path[k] = start + round(up * k / steps) * self.columns + round(across * k / steps)
+        return steps + 1, 0
+
+
+class StraightDwa(Dwa):
+    global_planner = StraightLine
+
+
+def test_another_global_planner_can_be_plugged_in():
+    def detour(kind, post=(3, 2.6, 3.2, 3.4)):
+        batch = Batch("LidarNavigation", 1, layout=custom.floor_plan(size=(9, 6), boxes=[post]))
+        options = {"start": [[1, 3, 0]], "goal": [8, 3]}
+        rollout = Rollout(batch, kind(batch.agent_spec), SEEDS[:1], options)
+        rollout.step()
+        route = nav_of(rollout).route[0]
+        rows = route["path"][: route["path_cells"]] // MAP_CELLS
+        assert len(rows) > 50
+        assert rollout.finish()["is_success"].all()
+        return np.ptp(rows)
+
+    assert detour(StraightDwa) <= 1 < 5 < detour(Dwa)
+
+
 def test_barns_preset_has_barns_limits():
     rollout, fastest = begin("dwa", agent_arguments={"preset": "barn"}, max_episode_steps=150), 0
     while len(rollout.running):
@@ -91,7 +132,7 @@ def test_scan_matching_takes_out_most_of_the_drift():
         starts, robots = rollout.batch.poses()[:, 0], rollout.batch.state.robots
         rollout.finish()
         truth = in_map_frame(robots["last_x"] + 1j * robots["last_y"], starts)
-        return abs(memory_of(rollout).pilot["place"] - truth[:, 0]).mean()
+        return abs(nav_of(rollout).pose["position"] - truth[:, 0]).mean()
 
     assert error(True) < 0.02 < 0.1 < error(False)
 
@@ -101,16 +142,16 @@ def test_it_searches_round_a_goal_that_odometry_has_misplaced():
     options = {"start": [[5, 15, 0]], "goal": [20, 15]}
     rollout = begin("dwa", 8, options, {"scan_matching": False}, **arguments)
     assert rollout.finish()["is_success"].all()
-    assert memory_of(rollout).pilot["misses"].max() > 2
+    assert nav_of(rollout).goal["misses"].max() > 2
 
 
 @pytest.mark.parametrize("latency", [0, 1, 5])
 def test_it_learns_the_latency_and_the_wheels_gains(latency):
     rollout = begin("dwa", latency=latency, variation=1, max_episode_steps=40)
     rollout.finish()
-    pilots = memory_of(rollout).pilot
-    assert (pilots["latency"] == latency).all()
-    gains = pilots["wheel_products"] / pilots["wheel_squares"]
+    motions = nav_of(rollout).motion
+    assert (motions["latency"] == latency).all()
+    gains = motions["wheel_products"] / motions["wheel_squares"]
     assert gains == pytest.approx(rollout.batch.state.worlds["wheel_gains"], abs=0.015)
 
 
@@ -119,21 +160,23 @@ def test_it_estimates_how_people_move_and_keeps_them_off_its_map():
     rollout = begin(
         "mppi", 8, {"start": [[1, 3, 0]], "goal": [13, 3]}, {"max_speed": 0.6}, **arguments
     )
-    starts, memory, misses = rollout.batch.poses()[:, 0], memory_of(rollout), []
+    starts, nav, misses = rollout.batch.poses()[:, 0], nav_of(rollout), []
     for _ in range(100):
         people = rollout.batch.state.people.copy()
         rollout.step()
-        places = in_map_frame(people["x"] + 1j * people["y"], starts)
-        for w, track in zip(*np.nonzero(memory.tracks["age"] > 3), strict=True):
-            seen = memory.tracks[w, track]
-            k = abs(places[w] - seen["place"]).argmin()
+        positions = in_map_frame(people["x"] + 1j * people["y"], starts)
+        for w, track in zip(*np.nonzero(nav.tracks["age"] > 3), strict=True):
+            seen = nav.tracks[w, track]
+            k = abs(positions[w] - seen["position"]).argmin()
             velocity = complex(people["vx"][w, k], people["vy"][w, k])
-            misses.append([abs(places[w, k] - seen["place"]), abs(velocity - seen["velocity"])])
+            misses.append(
+                [abs(positions[w, k] - seen["position"]), abs(velocity - seen["velocity"])]
+            )
     assert len(misses) > 600
     assert (np.median(misses, axis=0) < [0.02, 0.15]).all()
-    for pilot, points in zip(memory.pilot, memory.points, strict=True):
-        places = points["place"][: pilot["n_points"]] - 6
-        assert np.mean((abs(places.real) < 6.9) & (abs(places.imag) < 2.9)) < 0.1
+    for count, points in zip(nav.map["n_points"], nav.points, strict=True):
+        positions = points["position"][:count] - 6
+        assert np.mean((abs(positions.real) < 6.9) & (abs(positions.imag) < 2.9)) < 0.1
 
 
 def test_predicting_people_pays():
@@ -147,10 +190,10 @@ def test_predicting_people_pays():
 @given(st.integers(0, 1000))
 def test_the_fit_is_numpys_least_squares(seed):
     rows, sums = np.random.default_rng(seed).normal(size=(7, 4)), np.ones((3, 4))
-    plane.begin_fit(sums, 4.0, 9.0)
+    least_squares.begin_fit(sums, 4.0, 9.0)
     for x, y, third, misfit in rows:
-        plane.add_to_fit(sums, complex(x, y), third, misfit, 1e9)
-    shift, third = plane.solve_fit(sums)
+        least_squares.add_to_fit(sums, complex(x, y), third, misfit, 1e9)
+    shift, third = least_squares.solve_fit(sums)
     priors = np.c_[np.diag([2, 2, 3]), np.zeros(3)]
     expected = np.linalg.lstsq(*np.split(np.vstack([rows, priors]), [3], axis=1))[0]
     assert [shift.real, shift.imag, third] == pytest.approx(expected.ravel())

@@ -170,11 +170,8 @@ def _look_for_door(config: PerceptionConfig, percept: Record) -> None:
         percept.through = -percept.through
         percept.passes += 1
         if config.forget_steps:
-            percept.passed, percept.ignored, percept.remembered = (
-                percept.door,
-                config.forget_steps,
-                0,
-            )
+            percept.passed, percept.ignored = percept.door, config.forget_steps
+            percept.remembered = 0
 
 
 @kernel

@@ -1,11 +1,13 @@
-"""A robot's own copy of the map, pieced together from its local views, and the way to its edge."""
+"""A robot's copy of the map, pieced together from its local views, and paths to its frontiers."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ...envs.core.agent_spec import AgentSpec
 from ...envs.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid, cell_at, centre_of, on_grid
+from ...envs.maps.layout import Bounds
 from ...envs.maps.search import expand
 from ...utils.jit import Record, kernel, record_type
 
@@ -28,7 +30,40 @@ class Pose(NamedTuple):
     sin: float
 
 
-class Wishes(NamedTuple):
+class MappingSensors(NamedTuple):
+    """What kernels need of a mapping robot's sensors."""
+
+    bounds: Bounds
+    grid: Grid
+    ir_angles: np.ndarray
+    ir_counts: np.ndarray
+    ir_distances: np.ndarray
+    radio_range: float
+    sectors: np.ndarray  # the unit vector of each of the radio's
+    view_side: int
+    view_spacing: float
+
+    @classmethod
+    def of(cls, spec: AgentSpec, channel: str) -> "MappingSensors":
+        """The range of `channel`, which begins with x and y, gives the bounds."""
+        sensors, at = spec.sensors, spec.sensors.slices[channel]
+        ir, radio, view = (sensors.declared[name] for name in ("ir", "range_bearing", "map_view"))
+        bounds = (*sensors.low[at][:2].tolist(), *sensors.high[at][:2].tolist())
+        angles = 2 * np.pi * np.arange(radio.size) / radio.size
+        return cls(
+            bounds=bounds,
+            grid=Grid.covering(bounds, view.cell_size, margin=0.01),
+            ir_angles=ir.angles,
+            ir_counts=ir.counts,
+            ir_distances=ir.distances,
+            radio_range=radio.max_range,
+            sectors=np.cos(angles) + 1j * np.sin(angles),
+            view_side=view.side,
+            view_spacing=view.spacing,
+        )
+
+
+class FrontierCosts(NamedTuple):
     """What makes one frontier better than another. Costs are in metres of driving."""
 
     team_x: float
@@ -39,7 +74,7 @@ class Wishes(NamedTuple):
     curiosity: float  # the cost of a part of the layout that is wholly mapped
     overview: np.ndarray  # of a square of such parts, from -1 to 1. It may be empty.
     waypoint_steps: int
-    home: int  # the flat cell to go to in place of a frontier, or -1
+    home: int  # the flat cell to go to in position of a frontier, or -1
 
 
 @kernel
@@ -73,22 +108,23 @@ def _needs_a_visit(cell: Record, grid: Grid, row: int, column: int) -> bool:
 
 
 @kernel
-def _cost(grid: Grid, node: Record, pose: Pose, wishes: Wishes) -> float:
+def _cost(grid: Grid, node: Record, pose: Pose, costs: FrontierCosts) -> float:
     x, y = centre_of(grid, node.row, node.column)
     dx, dy = x - pose.x, y - pose.y
-    facing = (dx * pose.cos + dy * pose.sin) / (math.sqrt(dx * dx + dy * dy) + 1e-9)
-    from_team = math.sqrt((x - wishes.team_x) ** 2 + (y - wishes.team_y) ** 2)
-    cost = node.steps * grid.cell + wishes.turning_back * (1 - facing) / 2 + wishes.pull * from_team
-    side = int(math.sqrt(len(wishes.overview)))
+    alignment = (dx * pose.cos + dy * pose.sin) / (math.sqrt(dx * dx + dy * dy) + 1e-9)
+    from_team = math.sqrt((x - costs.team_x) ** 2 + (y - costs.team_y) ** 2)
+    turning = costs.turning_back * (1 - alignment) / 2
+    cost = node.steps * grid.cell + turning + costs.pull * from_team
+    side = int(math.sqrt(len(costs.overview)))
     if side > 0:
         part = node.row * side // grid.rows * side + node.column * side // grid.columns
-        cost += wishes.curiosity * (wishes.overview[part] + 1) / 2
-    return cost + wishes.push * max(_ELBOW_ROOM - from_team, 0.0)
+        cost += costs.curiosity * (costs.overview[part] + 1) / 2
+    return cost + costs.push * max(_ELBOW_ROOM - from_team, 0.0)
 
 
 @kernel
 def find_frontier(
-    known: np.ndarray, grid: Grid, pose: Pose, wishes: Wishes, queue: np.ndarray
+    known: np.ndarray, grid: Grid, pose: Pose, costs: FrontierCosts, queue: np.ndarray
 ) -> tuple[float, float, float]:
     """Search breadth first for the best unmapped cell. The queue's length bounds the cost.
 
@@ -103,11 +139,11 @@ def find_frontier(
     while k < end and queue[k].steps * grid.cell < lowest:
         node = queue[k]
         cell = known[node.row, node.column]
-        is_wanted = node.row * grid.columns + node.column == wishes.home
+        is_wanted = node.row * grid.columns + node.column == costs.home
         if k > 0 and (
-            is_wanted or (wishes.home < 0 and _needs_a_visit(cell, grid, node.row, node.column))
+            is_wanted or (costs.home < 0 and _needs_a_visit(cell, grid, node.row, node.column))
         ):
-            cost = _cost(grid, node, pose, wishes)
+            cost = _cost(grid, node, pose, costs)
             if cost < lowest:
                 best, lowest = k, cost
         if k == 0 or cell.value == FREE:
@@ -118,9 +154,9 @@ def find_frontier(
     if best == 0:
         return pose.x, pose.y, math.inf
     goal = waypoint = queue[best]
-    while waypoint.steps > wishes.waypoint_steps:
+    while waypoint.steps > costs.waypoint_steps:
         waypoint = queue[waypoint.parent]
-    if wishes.home < 0:
+    if costs.home < 0:
         known[goal.row, goal.column].tries += _TRIES_WHEN_NEAR if goal.steps <= _NEAR_STEPS else 1
     x, y = centre_of(grid, waypoint.row, waypoint.column)
     return x, y, goal.steps * grid.cell
