@@ -147,9 +147,8 @@ def _extract(geometry: MappingSensors, arrays: tuple[np.ndarray, ...]) -> None:
         remember_view(maps[row], grid, pose, view, geometry.view_side, geometry.view_spacing, True)
         if plan.steps % _STEPS_BETWEEN_SEARCHES == 0:
             costs = FrontierCosts(plan.team_x, plan.team_y, *_COSTS, view[:0], _WAYPOINT_STEPS, -1)
-            plan.waypoint_x, plan.waypoint_y, plan.frontier_distance = find_frontier(
-                maps[row], grid, pose, costs, queue
-            )
+            found = find_frontier(maps[row], grid, pose, costs, queue)
+            plan.waypoint_x, plan.waypoint_y, plan.frontier_distance = found
         if plan.frontier_distance < math.inf:
             _point_at(inputs.frontier[:], pose, plan.waypoint_x, plan.waypoint_y)
             inputs.frontier_near = grid.cell / plan.frontier_distance

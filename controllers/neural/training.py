@@ -66,12 +66,10 @@ class InformedSettings(NeuroSettings):
     reflexes: bool = setting(True, "Begin at hand-set weights, and not from nothing.")
 
     def tuned_for(self, task_id: str) -> Self:
+        if self.fitness:
+            return super().tuned_for(task_id)
         fitness = _MAPPING_FITNESS if task_id == MAPPING_TASK else "score"
-        return (
-            super().tuned_for(task_id)
-            if self.fitness
-            else dataclasses.replace(self, fitness=fitness)
-        )
+        return dataclasses.replace(self, fitness=fitness)
 
 
 def train(task: str, arguments: Mapping[str, Any], settings: NeuroSettings, out: Path) -> Path:

@@ -28,13 +28,7 @@ from .agent import LONGEST_HORIZON, Planner
 from .tuned import with_tuned_defaults
 
 # The settings of the challenge's move_base.
-_BARN: dict[str, Any] = {
-    "max_speed": 0.5,
-    "max_turn_rate": 1.57,
-    "speeds": 6,
-    "turn_rates": 20,
-    "horizon": 2.0,
-}
+_BARN = {"max_speed": 0.5, "max_turn_rate": 1.57, "speeds": 6, "turn_rates": 20, "horizon": 2.0}
 _WINDOW = ("speeds", "turn_rates", "heading_weight", "clearance_weight", "speed_weight")
 _INADMISSIBLE = 1e6
 
@@ -146,7 +140,7 @@ class Dwa(Planner):
     def __init__(self, spec: AgentSpec, seed: int | None = None, **arguments: Any) -> None:
         settings = with_tuned_defaults("dwa", DwaSettings, spec, arguments)
         if settings.preset == "barn":
-            unset = {name: value for name, value in _BARN.items() if name not in arguments}
+            unset: Any = {name: value for name, value in _BARN.items() if name not in arguments}
             settings = dataclasses.replace(settings, **unset)
         configs = config_of(spec, settings, predicts_people=False)
         seconds = settings.horizon or settings.reach * spec.robot.radius / configs["top_speed"][0]

@@ -78,11 +78,9 @@ def _sensing_of(spec: AgentSpec) -> _Sensing:
         origins = geometry.mount_x + 1j * geometry.mount_y + geometry.offset * beams
     columns = {name: at.start for name, at in sensors.slices.items()}
     goal = columns.get("goal_distance", columns.get("target_distance", -1))
-    limits = (
-        (0.0, sensor.max_range)
-        if sensor.kind == Kind.OBSTACLES
-        else (sensors.low[at.start], sensors.high[at.start])
-    )
+    limits = sensors.low[at.start], sensors.high[at.start]
+    if sensor.kind == Kind.OBSTACLES:
+        limits = 0.0, sensor.max_range
     return _Sensing(
         kind=int(sensor.kind),
         first=at.start,
@@ -126,11 +124,9 @@ class Scripted(Agent):
     def initial_state(self, seeds: np.ndarray) -> State:
         timers = np.zeros(len(seeds), TIMER)
         timers["noise"] = seeds
-        return (
-            (timers, new_percepts(self._config, len(seeds)))
-            if self._script == "door"
-            else (timers,)
-        )
+        if self._script == "door":
+            return timers, new_percepts(self._config, len(seeds))
+        return (timers,)
 
     def state_ranges(self) -> Ranges:
         return {"dominant": (0, len(ANTIGENS) - 1)}
@@ -167,9 +163,8 @@ def _view(sensing: _Sensing, seen: np.ndarray, xs: np.ndarray, ys: np.ndarray) -
         distance = sensing.low + share * (sensing.high - sensing.low) if share < 0.9999 else _FAR
         if sensing.kind == Kind.INFRARED:
             counts = share * _COUNTS[0]
-            distance = (
-                interpolate(counts, _COUNTS, _DISTANCES) if counts > 2 * _COUNTS[-1] else _FAR
-            )
+            is_lit = counts > 2 * _COUNTS[-1]
+            distance = interpolate(counts, _COUNTS, _DISTANCES) if is_lit else _FAR
         elif sensing.kind == Kind.OBSTACLES:
             distance = sensing.high / 2 if share > 0.5 else _FAR
         point = sensing.origins[k] + distance * sensing.beams[k]

@@ -34,9 +34,8 @@ def shuttle_in_door(config: PerceptionConfig, is_discrete: bool, arrays: Arrays)
         elif percept.antigens[KNOWN] and (timer.turn or depth_past_door(percept) > 0.06):
             ahead = percept.through * np.sign(percept.through.real)
             depth = depth_past_door(percept) * np.sign(percept.through.real)
-            timer.turn = (
-                -1.0 if depth > _DEPTHS[0] else 1.0 if depth < -_DEPTHS[1] else timer.turn or 1.0
-            )
+            kept = timer.turn or 1.0
+            timer.turn = -1.0 if depth > _DEPTHS[0] else 1.0 if depth < -_DEPTHS[1] else kept
             turn = ahead.imag + timer.turn * cross(ahead, percept.door)
             wheels[0] = min(max(timer.turn - turn, -1), 1)
             wheels[1] = min(max(timer.turn + turn, -1), 1)

@@ -47,9 +47,8 @@ def _free_way(view: View, angle: float, half_width: float) -> float:
     cos, sin, free = np.float32(math.cos(angle)), np.float32(math.sin(angle)), np.float32(1e6)
     for k in range(len(view.xs)):
         ahead, aside = view.xs[k] * cos + view.ys[k] * sin, view.ys[k] * cos - view.xs[k] * sin
-        free = (
-            ahead if (ahead > 0) & (abs(aside) < np.float32(half_width)) & (ahead < free) else free
-        )
+        is_in_lane = (ahead > 0) & (abs(aside) < np.float32(half_width))
+        free = ahead if is_in_lane & (ahead < free) else free
     return float(free) - 1
 
 

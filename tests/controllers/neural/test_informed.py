@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from ethogym.controllers.navigation.frontiers import KNOWN_CELL, Pose, Wishes, find_frontier
+from ethogym.controllers.navigation.frontiers import KNOWN_CELL, FrontierCosts, Pose, find_frontier
 from ethogym.controllers.neural.agent import NeuralAgent
 from ethogym.controllers.neural.hand_set import hand_set_genome
 from ethogym.controllers.neural.informed import InformedFeatures
@@ -65,8 +65,8 @@ def search(picture, team=(1.5, 1.5), times=1):
     known["value"] = [["?#.".index(mark) for mark in line] for line in reversed(picture)]
     grid = Grid(0.0, 0.0, 1.0, known.shape[1], known.shape[0])
     queue, pose = np.empty(100, SEARCH_NODE), Pose(1.5, 1.5, 1.0, 0.0)
-    wishes = Wishes(*team, 2.0, 0.0, 0.15, 0.0, np.zeros(0, np.float32), 4, -1)
-    return [find_frontier(known, grid, pose, wishes, queue) for _ in range(times)]
+    costs = FrontierCosts(*team, 2.0, 0.0, 0.15, 0.0, np.zeros(0, np.float32), 4, -1)
+    return [find_frontier(known, grid, pose, costs, queue) for _ in range(times)]
 
 
 def test_the_way_to_the_frontier_leads_round_walls():
