@@ -61,7 +61,7 @@ class Feature(ABC):
         raise NotImplementedError("it keeps a map and searches it")
 
 
-class Place(NamedTuple):
+class PositionColumns(NamedTuple):
     """Where an observation has an x and a y, and the metres that they stand for."""
 
     column: int
@@ -69,14 +69,14 @@ class Place(NamedTuple):
     half_size: complex
 
     @classmethod
-    def of(cls, spec: AgentSpec, channel: str) -> "Place":
+    def of(cls, spec: AgentSpec, channel: str) -> "PositionColumns":
         """Return the first two columns of a channel."""
         sensors, at = spec.sensors, spec.sensors.slices[channel]
         half = complex(*sensors.half_range[at][:2])
         return cls(at.start, complex(*sensors.low[at][:2]) + half, half)
 
     @classmethod
-    def of_robot(cls, spec: AgentSpec) -> "Place":
+    def of_robot(cls, spec: AgentSpec) -> "PositionColumns":
         """Return the odometry, whose third column is the heading."""
         for channel in spec.sensors.channels:
             is_named_so = (channel.name, channel.size) == ("odometry", 3)
@@ -86,27 +86,30 @@ class Place(NamedTuple):
 
 
 @kernel
-def read_place(place: Place, observed: np.ndarray) -> complex:
+def read_position(position: PositionColumns, observed: np.ndarray) -> complex:
     """Return it in metres."""
-    x, y = clip(observed[place.column], -1.0, 1.0), clip(observed[place.column + 1], -1.0, 1.0)
-    return place.middle + complex(x * place.half_size.real, y * place.half_size.imag)
+    x, y = (
+        clip(observed[position.column], -1.0, 1.0),
+        clip(observed[position.column + 1], -1.0, 1.0),
+    )
+    return position.middle + complex(x * position.half_size.real, y * position.half_size.imag)
 
 
 @kernel
-def read_facing(odometry: Place, observed: np.ndarray) -> complex:
+def read_heading(odometry: PositionColumns, observed: np.ndarray) -> complex:
     """Return the unit vector of the robot's heading."""
     return direction(observed[odometry.column + 2] * math.pi)
 
 
-def position_graph(place: Place, observed: Tensor) -> Vector:
-    """Return what `read_place` does, in a graph."""
-    middle, half = place.middle, place.half_size
-    x, y = observed[place.column], observed[place.column + 1]
+def position_graph(position: PositionColumns, observed: Tensor) -> Vector:
+    """Return what `read_position` does, in a graph."""
+    middle, half = position.middle, position.half_size
+    x, y = observed[position.column], observed[position.column + 1]
     return Vector(middle.real + x * half.real, middle.imag + y * half.imag)
 
 
-def heading_graph(odometry: Place, observed: Tensor) -> Vector:
-    """Return what `read_facing` does, in a graph."""
+def heading_graph(odometry: PositionColumns, observed: Tensor) -> Vector:
+    """Return what `read_heading` does, in a graph."""
     angle = observed[odometry.column + 2] * math.pi
     return Vector((angle + math.pi / 2).map("Sin"), angle.map("Sin"))
 

@@ -16,12 +16,12 @@ from ..graph import Tensor, Vector
 from .base import (
     Feature,
     GraphStep,
-    Place,
+    PositionColumns,
     Step,
     heading_graph,
     position_graph,
-    read_facing,
-    read_place,
+    read_heading,
+    read_position,
 )
 from .scans import is_range_sensor
 
@@ -66,8 +66,8 @@ class _BodyColumns(NamedTuple):
     plain: np.ndarray
     infrared: np.ndarray
     radio: np.ndarray
-    odometry: Place
-    base: Place  # Its column is -1 if there is none.
+    odometry: PositionColumns
+    base: PositionColumns  # Its column is -1 if there is none.
 
 
 class Body(Feature):
@@ -83,9 +83,9 @@ class Body(Feature):
         infrared = [channel for channel in own if isinstance(channel.sensor, Infrared)]
         radios = [channel for channel in own if isinstance(channel.sensor, RangeAndBearing)][:1]
         plain = [channel for channel in own if channel not in infrared + radios]
-        odometry = base = Place(-1, 0j, 0j)
+        odometry = base = PositionColumns(-1, 0j, 0j)
         if isinstance(spec.sensors.declared.get("base"), Position):
-            odometry, base = Place.of_robot(spec), Place.of(spec, "base")
+            odometry, base = PositionColumns.of_robot(spec), PositionColumns.of(spec, "base")
         self.names = (
             *(name for channel in plain + infrared for name in channel.element_names),
             *_TEAM * len(radios),
@@ -173,8 +173,10 @@ def _write_body(columns: _BodyColumns, first: int, step: Step) -> None:
             _write_team(observed, columns.radio, inputs[at:])
             at += len(_TEAM)
         if columns.base.column >= 0:
-            offset = read_place(columns.base, observed) - read_place(columns.odometry, observed)
-            aim = unit(offset) * read_facing(columns.odometry, observed).conjugate()
+            offset = read_position(columns.base, observed) - read_position(
+                columns.odometry, observed
+            )
+            aim = unit(offset) * read_heading(columns.odometry, observed).conjugate()
             inputs[at], inputs[at + 1], inputs[at + 2] = aim.real, aim.imag, length(offset)
 
 

@@ -60,7 +60,7 @@ class FeatureSet:
         if not self.names:
             raise InputError(f"On {spec.task_id}, {' '.join(kinds)} gives no input. Add raw.")
         sizes = (len(part.initial_state(np.zeros(1, np.uint64))) for part in self.parts)
-        self._places = list(itertools.pairwise([0, *itertools.accumulate(sizes)]))
+        self._spans = list(itertools.pairwise([0, *itertools.accumulate(sizes)]))
         self._is_raw = tuple(kinds) == RAW
 
     def initial_state(self, seeds: np.ndarray) -> State:
@@ -71,7 +71,7 @@ class FeatureSet:
         """Return the limits of a state that begins at position `first` of an agent's."""
         return {
             key + first + start if isinstance(key, int) else key: limits
-            for part, (start, _) in zip(self.parts, self._places, strict=True)
+            for part, (start, _) in zip(self.parts, self._spans, strict=True)
             for key, limits in part.state_ranges().items()
         }
 
@@ -82,6 +82,6 @@ class FeatureSet:
         if self._is_raw:
             return observations
         out = np.empty((len(observations), len(self.names)), np.float32)
-        for part, (start, stop) in zip(self.parts, self._places, strict=True):
+        for part, (start, stop) in zip(self.parts, self._spans, strict=True):
             part.write(Step(observations, actions, state[start:stop], out, rows))
         return out

@@ -16,13 +16,13 @@ from ..graph import Tensor, Vector, ints
 from .base import (
     Feature,
     GraphStep,
-    Place,
+    PositionColumns,
     Step,
     heading_graph,
     numbered,
     position_graph,
-    read_facing,
-    read_place,
+    read_heading,
+    read_position,
 )
 from .scans import FAR, Rays, Sight, corridors_graph, find_corridors, least_of_pairs
 
@@ -38,7 +38,7 @@ class _Constants(NamedTuple):
     """The parameters of the kernel and of the graph."""
 
     rays: Rays
-    odometry: Place
+    odometry: PositionColumns
     cells_a_metre: float
     seconds: float
     mark: float  # the seconds that a look at a position counts for
@@ -61,7 +61,7 @@ class Trail(Feature):
             slices[name].start for name in ("goal_direction", "target_direction") if name in slices
         )
         scale = 1 / (CELL_RADII * spec.robot.radius)
-        mark, odometry = 4 * (seconds / len(rays.rays)), Place.of_robot(spec)
+        mark, odometry = 4 * (seconds / len(rays.rays)), PositionColumns.of_robot(spec)
         self.constants = _Constants(rays, odometry, scale, seconds, mark, first, next(goals, -1))
         self._write: Any = BoundKernel(_write, self.constants)
 
@@ -144,8 +144,8 @@ def _write(constants: _Constants, arrays: tuple[Step, Sight, np.ndarray]) -> Non
     for row in rows:
         observed, seconds, inputs = observations[row], maps[row], out[row, constants.first :]
         find_corridors(rays, observed, sight)
-        here = read_place(constants.odometry, observed) * constants.cells_a_metre
-        heading = read_facing(constants.odometry, observed) * (1 / CELL_RADII)
+        here = read_position(constants.odometry, observed) * constants.cells_a_metre
+        heading = read_heading(constants.odometry, observed) * (1 / CELL_RADII)
         seconds[_cell(here)] += constants.seconds
         inputs[0] = math.log1p(seconds[_cell(here)] / SECONDS_TO_KNOW)
         for k, ray in enumerate(rays.rays):

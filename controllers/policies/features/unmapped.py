@@ -13,7 +13,7 @@ from ....utils.geometry import length, unit
 from ....utils.jit import BoundKernel, Record, kernel, record_type
 from ...core.states import State
 from ...navigation.frontiers import KNOWN_CELL, Pose, remember_view
-from .base import Feature, Place, Step, numbered, read_facing, read_place
+from .base import Feature, PositionColumns, Step, numbered, read_heading, read_position
 
 DIRECTIONS = 12
 _SIGHT_CELLS, _HALVING_CELLS = 24, 4
@@ -22,7 +22,7 @@ _LINK = record_type(place="c16", seconds_lost="f8")
 
 class _Constants(NamedTuple):
     grid: Grid
-    odometry: Place
+    odometry: PositionColumns
     map_view: int  # columns of the observation
     linked: int
     side: int
@@ -41,7 +41,7 @@ class Unmapped(Feature):
         if not isinstance(view, MapView) or "linked" not in sensors.slices:
             raise InputError("It needs the sensors of the mapping tasks.")
         self.names = (*numbered("unmapped", DIRECTIONS), "link_ahead", "link_left", "link_lost")
-        odometry = Place.of_robot(spec)
+        odometry = PositionColumns.of_robot(spec)
         low, high = (odometry.middle + sign * odometry.half_size for sign in (-1, 1))
         bounds = (low.real, low.imag, high.real, high.imag)
         self._grid = Grid.covering(bounds, view.cell_size, margin=0.01)
@@ -79,8 +79,8 @@ def _write(constants: _Constants, step: Step) -> None:
     for row in rows:
         link: Record = links[row]
         observed, inputs = observations[row], out[row, constants.first :]
-        here = read_place(constants.odometry, observed)
-        heading = read_facing(constants.odometry, observed)
+        here = read_position(constants.odometry, observed)
+        heading = read_heading(constants.odometry, observed)
         pose = Pose(here.real, here.imag, heading.real, heading.imag)
         view = observed[constants.map_view :]
         remember_view(maps[row], grid, pose, view, constants.side, constants.spacing, False)
