@@ -35,8 +35,7 @@ def forager_panels(foragers: np.ndarray, labels: Sequence[str], values: np.ndarr
     """Return a panel for each of the first robots: its two epitopes, above a bar for each label."""
     return [
         Panel(
-            f"Robot {i}",
-            functools.partial(_draw_forager, forager.copy(), labels, values[i].copy()),
+            f"Robot {i}", functools.partial(_draw_forager, forager.copy(), labels, values[i].copy())
         )
         for i, forager in enumerate(foragers[:_ROBOTS_SHOWN])
     ]

@@ -140,9 +140,8 @@ def find_frontier(
         node = queue[k]
         cell = known[node.row, node.column]
         is_wanted = node.row * grid.columns + node.column == costs.home
-        if k > 0 and (
-            is_wanted or (costs.home < 0 and _needs_a_visit(cell, grid, node.row, node.column))
-        ):
+        is_wanted |= costs.home < 0 and _needs_a_visit(cell, grid, node.row, node.column)
+        if k > 0 and is_wanted:
             cost = _cost(grid, node, pose, costs)
             if cost < lowest:
                 best, lowest = k, cost

@@ -12,11 +12,11 @@ _UNIT_COST, _ESTIMATE = 10, 11
 
 
 class GlobalPlanner(Protocol):
-    """A named tuple `with_kernel_methods`. Each thread has its own."""
+    """A named tuple `with_kernel_methods`. Numba needs `create_plan` annotated just as here."""
 
     @classmethod
     def over(cls, grid: Grid, traversal_cost: np.ndarray) -> Self:
-        """Return one for a costmap of this size, whose levels have these costs."""
+        """Return one thread's, for a costmap of this size, whose levels have these costs."""
 
     def create_plan(
         self, grid: Grid, costmap: np.ndarray, start: int, goal: int, path: np.ndarray

@@ -1,6 +1,5 @@
 """The map: a list of echoes, and the costmap that is painted round them. It follows the robot."""
 
-from ...envs.maps.grid import Grid
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.geometry import length
 from ...utils.jit import Record, kernel, record_type
@@ -31,12 +30,6 @@ _RESOLVING_CELLS = 2.0
 # Among people, a point with fewer sightings was probably one of them, and is soon forgotten.
 _SURE_SIGHTINGS, _GLIMPSE_STEPS = 8, 15
 _BARRIER_RADII = 100  # It lasts as long as driving this far takes.
-
-
-@kernel
-def grid_of(config: Record, nav: NavState) -> Grid:
-    """Return where the map lies."""
-    return Grid(nav.map.corner.real, nav.map.corner.imag, config.cell, MAP_CELLS, MAP_CELLS)
 
 
 @kernel

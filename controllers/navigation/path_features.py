@@ -25,7 +25,7 @@ _AHEAD, _BEHIND, _ROOM, _TARGET, _SIZE = range(_SECTOR + SECTORS, _SECTOR + SECT
 
 
 def path_channels(radius: float) -> list[Channel]:
-    """Return what `write_path_features` writes."""
+    """Return what `_write_features` writes."""
     sight = _SIGHT_RADII * radius
     return [
         Channel("path_bearing", len(_LOOKAHEAD_RADII), -math.pi, math.pi),
@@ -60,16 +60,14 @@ def _measure(config: Record, nav: NavState, obstacles: Obstacles, out: np.ndarra
 
 
 @kernel
-def write_path_features(
-    configs: np.ndarray, drive: Drive, obstacles: Obstacles, step: Step
-) -> None:
+def _write_features(configs: np.ndarray, drive: Drive, obstacles: Obstacles, step: Step) -> None:
     """Fill in the last columns of each row, scaled to [-1, 1]."""
     states, _, observations, rows = step
     for row in rows:
         _measure(configs[0], row_of(states, row), obstacles, observations[row, -_SIZE:])
 
 
-PATH_FEATURES = LocalController(write_path_features, record_type(shown=SHOWN))
+PATH_FEATURES = LocalController(_write_features, record_type(shown=SHOWN))
 """Takes the place of a stack's local controller."""
 
 

@@ -17,7 +17,7 @@ from ...utils.jit import Record, kernel, record_type
 from .costmaps import slope
 from .global_planners import GlobalPlanner
 from .motion import read_twist
-from .occupancy import MAP_CELLS, cell_of, grid_of, repaint
+from .occupancy import MAP_CELLS, cell_of, repaint
 from .state import NavState
 
 FIELD_CELLS, MAX_PATH = 96, 512
@@ -73,7 +73,8 @@ def _roomy_cell_near(config: Record, nav: NavState, position: complex) -> int:
 
 @kernel
 def _replan(config: Record, nav: NavState, planner: GlobalPlanner, costmap: np.ndarray) -> None:
-    motion, route, grid = nav.motion, nav.route, grid_of(config, nav)
+    motion, route, corner = nav.motion, nav.route, nav.map.corner
+    grid = Grid(corner.real, corner.imag, config.cell, MAP_CELLS, MAP_CELLS)
     # Starting a little ahead keeps a moving robot from dithering between two equal paths.
     ahead = motion.next_forward * min(0.3 * read_twist(motion.next_twist).speed, config.radius)
     start = _roomy_cell_near(config, nav, motion.next_position + ahead)

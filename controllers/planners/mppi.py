@@ -126,13 +126,11 @@ def _crowding(
 
 
 @kernel
-def _pursuit(
-    config: Record, nav: NavState, position: complex, forward: complex, style: int
-) -> Twist:
+def _pursuit(config: Record, nav: NavState, here: complex, forward: complex, style: int) -> Twist:
     """Return a twist that steers down the field, at one of four speeds and three lookaheads."""
     speed = config.top_speed * (1.0, 0.7, 0.4, 0.15)[style % 4]
     lead = min(speed * STEP_SECONDS * (1 + style // 4), config.radius * (1 + style // 4) / 2)
-    error = bearing(forward, cost_to_go(config, nav, position + lead * forward)[1])
+    error = bearing(forward, cost_to_go(config, nav, here + lead * forward)[1])
     stoppable = math.sqrt(2 * config.turn_step / STEP_SECONDS * abs(error))
     turn_rate = math.copysign(min(5 * abs(error), stoppable), error)
     return Twist(speed * max(1 - error * error, 0.0), turn_rate, 0.0)

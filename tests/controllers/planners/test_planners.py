@@ -17,6 +17,7 @@ from ethogym.controllers.planners.tuned import TUNED
 from ethogym.controllers.planners.tuning import AGENTS
 from ethogym.controllers.registry import build_agent
 from ethogym.envs.core.batch import Batch
+from ethogym.envs.maps.grid import Grid
 from ethogym.envs.maps.layout import Layout
 from ethogym.envs.maps.shapes import box
 from ethogym.utils.jit import with_kernel_methods
@@ -87,7 +88,7 @@ class StraightLine(NamedTuple):
     def over(cls, grid, traversal_cost):
         return cls(grid.columns)
 
-    def create_plan(self, grid, costmap, start, goal, path):
+    def create_plan(self, grid: Grid, costmap: np.ndarray, start: int, goal: int, path: np.ndarray):
         row, column = divmod(start, self.columns)
         up, across = goal // self.columns - row, goal % self.columns - column
         steps = max(abs(up), abs(across), 1)
@@ -113,6 +114,18 @@ def test_another_global_planner_can_be_plugged_in():
         return np.ptp(rows)
 
     assert detour(StraightDwa) <= 1 < 5 < detour(Dwa)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_overruled_command_is_remembered_in_si_units(name):
+    rollout = begin(name, 2)
+    rollout.step()
+    robot, before = rollout.batch.agent_spec.robot, nav_of(rollout).motion["commands"][0].copy()
+    agent = build_agent(name, rollout.batch.agent_spec)
+    agent.overrule(rollout.state, np.float32([[1, 1], [0.5, -0.25]]), np.array([1]))
+    kept, overruled = nav_of(rollout).motion["commands"]
+    assert overruled[0] == pytest.approx([robot.max_speed / 2, -robot.max_turn_rate / 4, 0])
+    assert (kept == before).all()
 
 
 def test_barns_preset_has_barns_limits():
