@@ -3,6 +3,7 @@
 import functools
 import os
 import platform
+import warnings
 from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -20,6 +21,7 @@ from .suites import Case
 
 _PACKAGES = ("ethogym", "gymnasium", "numba", "numpy", "pymunk", "scipy", "shapely")
 _LEARNING_PACKAGES = ("torch", "stable-baselines3", "sb3-contrib")
+_WRITTEN = "written"  # In place of the digest of a file that an agent writes to.
 
 
 @functools.cache
@@ -46,6 +48,14 @@ def named_files(case: Case, agent: AgentRun, task: CodeBundle[Any] | None) -> li
     bundles = (it for it in (task, agent.source) if isinstance(it, CodeBundle))
     files += [Path(file) for bundle in bundles for file in bundle.files.values()]
     return sorted(set(map(os.path.abspath, files)))
+
+
+def writable_files(agent: AgentRun) -> set[str]:
+    """Return the files that a factory's arguments name, apart from code. Any may be its log."""
+    if not isinstance(agent.source, CodeBundle):
+        return set()
+    files = _files_among(agent.arguments.values())
+    return {os.path.abspath(it) for it in files if it.suffix.lower() != ".py"}  # noqa: PTH100
 
 
 def _files_among(values: Iterable[Any]) -> list[Path]:
@@ -87,17 +97,36 @@ class Provenance:
 
     def check_files_on_disk(self) -> None:
         """Refuse to go on if a file that earlier episodes were played with has changed."""
-        # Release 0.2 also listed the files that an agent wrote, as "written".
-        names = (name for name, value in self._files.items() if value != "written")
+        names = self._checked_files()
         self.check_files(digests_of(os.path.normpath(self._folder / name) for name in names))
 
     def add_files(self, files: Iterable[str]) -> None:
         """Note the files that the run rests on, as they are now."""
-        self._files |= {self._name(path): it for path, it in digests_of(sorted(files)).items()}
+        for path, value in digests_of(sorted(files)).items():
+            if self._files.get(self._name(path)) != _WRITTEN:
+                self._files[self._name(path)] = value
+
+    def note_writes(self, writable: Iterable[str], seen: Digests) -> bool:
+        """Stop checking those that have changed here, and tell whether there were any.
+
+        A file is not read again if a job has just `seen` it unchanged.
+        """
+        noted = {path: self._checked_files().get(self._name(path)) for path in writable}
+        doubtful = (path for path, value in noted.items() if value not in (None, seen.get(path)))
+        written = [path for path in doubtful if file_digest(path) != noted[path]]
+        for path in written:
+            self._files[self._name(path)] = _WRITTEN
+            warnings.warn(
+                f"{path} has changed during the run. Ethogym takes it for your agent's output, and "
+                "no longer checks it. If the agent reads it, start anew in another folder.",
+                stacklevel=2,
+            )
+        return bool(written)
 
     def check_files(self, files: Digests) -> None:
         """Refuse to go on if any of these differs from what was noted."""
-        if changed := differing({self._name(path): it for path, it in files.items()}, self._files):
+        named = {self._name(path): value for path, value in files.items()}
+        if changed := differing(named, self._checked_files()):
             raise InputError(
                 f"{self._folder} is from a run with other settings: the tasks, agents or their "
                 f"files differ. {os.path.normpath(self._folder / changed[0])} has been edited "
@@ -120,6 +149,9 @@ class Provenance:
                 "cannot tell whether you have changed a variable that this code uses, or a file "
                 "that it opens itself, such as its weights. If you have, use another folder."
             )
+
+    def _checked_files(self) -> Digests:
+        return {name: value for name, value in self._files.items() if value != _WRITTEN}
 
     def _name(self, path: str) -> str:
         try:

@@ -18,7 +18,7 @@ from .failures import summary_of
 from .folder import Folder, Key, key_of
 from .jobs import Episode, Job, JobResult, jobs_of, play
 from .plan import Plan
-from .provenance import library_versions
+from .provenance import library_versions, writable_files
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,13 @@ def run_plan(
         failures: dict[int, dict[str, str]] = {}
         warned: set[str] = set()
         total = len(plan.evaluations) * len(plan.seeds)
+        writable = {file for _, agent in plan.evaluations for file in writable_files(agent)}
         try:
             with progress(f"Episodes of {plan.suite}", total, len(done)) as bar:
                 for index, result in pool.map(play, waiting):
                     job = waiting[index]
+                    if provenance.note_writes(writable, result.files):
+                        folder.save_record(settings, provenance)
                     provenance.check_files(result.files)
                     for warning in sorted(_warnings(result) - warned):
                         warnings.warn(warning, stacklevel=3)
@@ -85,6 +88,8 @@ def run_plan(
                         failures[job.index] = _failure(job, result.error)
                     bar.advance(len(new), f"{job.case.title}, {job.agent.name}")
         except KeyboardInterrupt:
+            if provenance.note_writes(writable, {}):
+                folder.save_record(settings, provenance)
             say(f"Stopped. To go on, run the same command with --out {folder.path}")
             raise
         finally:

@@ -15,7 +15,7 @@ from ...envs.core.batch import Batch
 from ...runtime.code_bundle import CodeBundle
 from ...utils.errors import InputError, UnknownArgumentError, suggest
 from ...utils.settings import checked
-from ...utils.user_code.importing import folder_of, import_users
+from ...utils.user_code.importing import import_users
 from .agent import Agent, State
 from .lookup import build_agent
 from .seeding import agent_seed, global_generators_seeded
@@ -38,10 +38,8 @@ def source_of(agent: str | Factory, name: str) -> Source:
         return CodeBundle.of(f"The agent {name!r}", agent)
     if not is_factory(agent):
         return agent
-    module, here = agent.rpartition(":")[0], Path.cwd()
-    package = "" if module.lower().endswith(".py") else module.partition(".")[0]
-    fetch = functools.partial(_import_factory, agent, here)
-    return CodeBundle(f"The agent {name!r}", fetch, folder_of(module, here), package)
+    fetch = functools.partial(_import_factory, agent, Path.cwd())
+    return CodeBundle.named(f"The agent {name!r}", fetch, agent.rpartition(":")[0])
 
 
 def _import_factory(reference: str, folder: Path) -> Factory:

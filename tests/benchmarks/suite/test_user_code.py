@@ -147,18 +147,26 @@ def test_a_run_does_not_resume_after_an_edit(agent, file, old):
 
 
 def test_an_edit_during_a_run_stops_it_before_any_episode_is_mixed():
-    write({"reader.py": READER, "speed.txt": "0.25"})
-    reader = imported("reader")
-    del sys.modules["reader"]
-
-    def make(env, seed, path):
+    def make(env, seed):
         if seed == agent_seed(1_000_000_010):
-            subprocess.run([sys.executable, "-c", "open('speed.txt', 'w').write('1')"], check=True)
-        return reader.make(env, path)
+            edit("paid.py", "10", "20")
+        return constant(env)
 
-    with pytest.raises(InputError, match=r"speed\.txt has been edited"):
-        returns(make, episodes=20, out="out", agent_arguments={"path": "speed.txt"})
+    with pytest.raises(InputError, match=r"paid\.py has been edited"):
+        returns(make, episodes=20, out="out")
     assert len(Path("out/episodes.jsonl").read_text().splitlines()) == 10
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_an_agent_may_write_to_a_file_that_its_argument_names(count):
+    logger = "def make(env, log):\n    with open(log, 'a') as file:\n        file.write('x')\n"
+    write({"logger.py": logger + "    return lambda observation: [0.5, 0]", "log.txt": "old"})
+    given = {"episodes": 11, "out": "out", "agent_arguments": {"log": "log.txt"}}
+    with pytest.warns(UserWarning, match=r"log\.txt has changed during the run"):
+        assert returns("logger:make", workers=count, **given) == [10.5] * 11
+    for text in ("rotated", "again"):
+        write({"log.txt": text})
+        assert returns("logger:make", **given) == [10.5] * 11
 
 
 def test_what_an_agent_writes_or_counts_is_no_edit():
@@ -229,15 +237,22 @@ def test_a_value_that_the_user_set_in_a_module_or_a_class_reaches_workers():
     assert returns(mine.make, "mine:make", workers=2) == returns(mine.make, "mine:make") == [11, 11]
 
 
-@pytest.mark.parametrize("by_name", [False, True])
-def test_a_module_that_the_user_imported_before_an_edit_must_be_reloaded(by_name, monkeypatch):
+@pytest.mark.parametrize(
+    ("file", "text"), [("mine.py", CONSTANT.format(1)), ("gains.py", "SPEED = 1")]
+)
+def test_a_function_older_than_its_file_is_refused_and_a_name_is_imported_anew(
+    file, text, monkeypatch
+):
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     mine = imported("mine")
-    write({"mine.py": CONSTANT.format(1)})
-    with pytest.raises(InputError, match=r"mine\.py has been edited since"):
-        returns("mine:make" if by_name else mine.make)
-    importlib.reload(mine)
-    assert returns("mine:make" if by_name else mine.make) == [11]
+    write({file: text})
+    for agent, count in (("mine:make", 1), ("mine.py:make", 1), ("mine:make", 2)):
+        with pytest.warns(UserWarning, match="is imported anew"):
+            assert returns(agent, workers=count) == [11]
+    with pytest.raises(InputError, match=f"{file} has been edited since"):
+        returns(mine.make)
+    importlib.reload(sys.modules[Path(file).stem])
+    assert returns("mine:make", mine.make) == [11, 11]
 
 
 def test_without_bytecode_it_says_that_it_cannot_tell_an_edit(monkeypatch, capsys):
@@ -246,13 +261,26 @@ def test_without_bytecode_it_says_that_it_cannot_tell_an_edit(monkeypatch, capsy
     assert f"cannot tell whether {Path('mine.py').absolute()} has" in capsys.readouterr().err
 
 
-def test_a_helper_that_the_users_own_import_would_hide_is_refused():
-    write({"a/mine.py": CONSTANT.format(1), "b/mine.py": LAZY, "b/gains.py": "SPEED = 1"})
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_users_own_import_hides_no_helper(count):
+    write({"a/mine.py": CONSTANT.format(1), "b/mine.py": LAZY, "b/gains.py": "SPEED = -1"})
     mine = imported("mine")
-    assert returns("a/mine.py:make", mine.make, workers=2) == [11, 10.25]
-    with pytest.raises(InputError, match="has imported another module of that name"):
-        returns("b/mine.py:make")
-    assert sys.modules["mine"] is mine
+    assert returns("a/mine.py:make", "b/mine.py:make", mine.make, workers=count) == [11, 9, 10.25]
+    task = TASK.replace("10", "gains.SPEED").replace("Paid-", "lab/Paid-")
+    write({"b/task.py": "import gains\n" + task})
+    assert returns(constant, tasks=["b/task.py:Paid"], workers=count) == [-0.5]
+    edit("b/gains.py", "-1", "-2")
+    assert returns(constant, tasks=["b/task.py:Paid"], workers=count) == [-1.5]
+    assert (sys.modules["mine"], sys.modules["gains"]) == (mine, mine.gains)
+
+
+def test_the_users_own_package_is_whole_again_after_a_namesake_has_played():
+    for folder, speed in ((".", 0.5), ("b", -1)):
+        write({f"{folder}/kit/__init__.py": "", f"{folder}/kit/gains.py": f"SPEED = {speed}"})
+    write({"b/agent.py": LAZY.replace("import", "from kit import")})
+    gains = imported("kit.gains")
+    assert returns("b/agent.py:make") == [9]
+    assert sys.modules.pop("kit").gains is sys.modules.pop("kit.gains") is gains
 
 
 def test_a_file_that_the_code_opens_is_read_anew_but_checked_only_if_it_is_named(capsys):
