@@ -89,3 +89,9 @@ def proportion(outcomes: ArrayLike) -> Estimate:
     middle = (mean + spread / 2) / (1 + spread)
     margin = math.sqrt(spread * (mean * (1 - mean) + spread / 4)) / (1 + spread)
     return Estimate(mean, middle - margin if mean else 0.0, middle + margin if mean < 1 else 1.0)
+
+
+def success_rate(successes: np.ndarray) -> Estimate:
+    """Return the mean of (training seeds, episodes), with the variance of both in its interval."""
+    margin = seed_margin(successes.mean(axis=1))
+    return widened(proportion(successes.mean(axis=0)), margin, within=(0.0, 1.0))

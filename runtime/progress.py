@@ -2,12 +2,14 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+Item = TypeVar("Item")
 
 SECONDS_BETWEEN_LINES = 10.0
 
@@ -55,6 +57,16 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Bar]:
             yield Bar(label, total, done, _display)
     finally:
         _display = None
+
+
+def tracked(label: str, items: Iterable[Item], total: int | None = None) -> Iterator[Item]:
+    """Yield the items under a bar. Without a `total`, they are listed first to count them."""
+    if total is None:
+        total = len(items := list(items))
+    with progress(label, total) as bar:
+        for item in items:
+            yield item
+            bar.advance()
 
 
 def say(message: str) -> None:

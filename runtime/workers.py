@@ -17,6 +17,7 @@ from ..utils.extras import require_extra
 from ..utils.settings import checked
 from ..utils.threads import available_cores
 from ..utils.user_code.hashes import differing, package_digests
+from .progress import say, tracked
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -62,6 +63,13 @@ class Workers:
         if self.is_in_process:
             return ((index, function(job)) for index, job in enumerate(jobs))
         return self._map_on_processes(function, dict(enumerate(jobs)))
+
+    def gather(
+        self, label: str, function: Callable[[Job], Result], jobs: list[Job]
+    ) -> list[Result]:
+        """Return the jobs' results in order, under a progress bar."""
+        results = dict(tracked(label, self.map(function, jobs), len(jobs)))
+        return [results[index] for index in range(len(jobs))]
 
     def close(self) -> None:
         """Stop the local workers, even in mid-job, or leave the cluster."""
@@ -172,8 +180,6 @@ def _map_on_cluster(
     import distributed
 
     if not client.nthreads():
-        from .progress import say
-
         say("The Dask scheduler has no workers yet. Waiting for one to join.")
     # Dask looks inside tuples and dictionaries for tasks of its own, so jobs travel wrapped.
     futures = [client.submit(_Call(function, job), pure=False) for job in jobs]

@@ -34,7 +34,11 @@ def write_results(out: Path, title: str, claims: Sequence[Claim], *tables: Table
     verdicts = {True: "yes", False: "no", None: "-"}
     rows = [[c.claim, c.paper, c.ours, verdicts[c.holds]] for c in claims]
     header = ["Claim", "Paper", "Ours (95% interval)", "Holds"]
-    tables = (Table("The paper's claims", header, rows), *tables)
+    write_tables(out, title, Table("The paper's claims", header, rows), *tables)
+
+
+def write_tables(out: Path, title: str, *tables: Table) -> None:
+    """Print the tables, and write them to `results.md`."""
     for table in tables:
         print_table(*table)
     write_text(out / "results.md", as_markdown(title, tables))

@@ -1,5 +1,6 @@
 """Tsankova et al.'s pucks: the immune navigator against fixed rules and a random walk."""
 
+import itertools
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from ...controllers.core.rollout import Rollout
 from ...controllers.registry import build_agent
 from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.plots import new_figure, save_figure
-from ...runtime.progress import progress
+from ...runtime.progress import tracked
 from ...utils.settings import Settings, setting
 from ..statistics import bootstrap, proportion
 from ..tables import Table
@@ -64,12 +65,8 @@ Results = dict[tuple[str, int], Runs]
 
 def run(settings: ExperimentSettings, out: Path) -> None:
     """Write `results.md`, `clusters.png` and `time-lapse.png`."""
-    results: Results = {}
-    with progress("Gathering pucks", len(AGENTS) * len(TEAMS)) as bar:
-        for n_robots, team in TEAMS.items():
-            for name in AGENTS:
-                results[name, n_robots] = measure(name, n_robots, settings)
-                bar.advance(note=f"{name}, {team}")
+    conditions = tracked("Gathering pucks", itertools.product(TEAMS, AGENTS))
+    results = {(name, size): measure(name, size, settings) for size, name in conditions}
     minutes = settings.steps / _STEPS_PER_MINUTE
     title = f"Puck clustering: {settings.episodes} episodes of up to {minutes:g} min"
     write_results(out, title, claims(results), _scores_table(results))

@@ -1,5 +1,6 @@
 """Guo, Liu and Cui's door: the immune network against a random choice of behaviours."""
 
+import itertools
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from ...controllers.immune.door import DoorNetwork, RandomAntibody
 from ...controllers.registry import build_agent
 from ...envs.sim.chassis import STEP_SECONDS
 from ...runtime.plots import new_figure, save_figure
-from ...runtime.progress import progress
+from ...runtime.progress import tracked
 from ...utils.settings import Settings, setting
 from ..statistics import Estimate, bootstrap, proportion
 from ..tables import Table
@@ -47,11 +48,8 @@ class ExperimentSettings(Settings):
 def run(settings: ExperimentSettings, out: Path) -> None:
     """Write `results.md`, `times.png` and `paths.png`."""
     results: Results = {layout: {} for layout in LAYOUTS}
-    with progress("Passing the door", len(LAYOUTS) * len(AGENTS)) as bar:
-        for layout in LAYOUTS:
-            for name in AGENTS:
-                results[layout][name] = _rollout(name, layout, settings.episodes, settings).finish()
-                bar.advance(note=f"{layout}, {name}")
+    for layout, name in tracked("Passing the door", itertools.product(LAYOUTS, AGENTS)):
+        results[layout][name] = _rollout(name, layout, settings.episodes, settings).finish()
     tables = [_scores_table(layout, results[layout]) for layout in LAYOUTS]
     seconds = settings.steps * STEP_SECONDS
     title = f"Door passing: {settings.episodes} episodes of one pass in {seconds:g} s"

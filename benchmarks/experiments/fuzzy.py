@@ -3,6 +3,7 @@
 This is section 5 of Martínez Barberá and Gómez Skarmeta, with the parameters of its Table 1.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from ...controllers.evolution.history import History
 from ...controllers.fuzzy.training import AGENT_FILE, FuzzySettings, evolve_blender
 from ...controllers.registry import build_agent
 from ...runtime.plots import new_figure, save_figure
-from ...runtime.progress import progress
+from ...runtime.progress import tracked
 from ...utils.settings import Settings, setting
 from ..statistics import bootstrap, proportion
 from ..tables import Table
@@ -40,9 +41,7 @@ class ExperimentSettings(Settings):
     )
     episodes: int = setting(30, "Test episodes for each plan and blender.", 2, 1000)
     seed: int = setting(0, "Seed of the evolution.", 0)
-    workers: int | None = setting(
-        None, "The number of processes. By default, one per core.", 1, 1024
-    )
+    workers: int | None = setting(None, "Local processes. By default, one per core.", 1, 1024)
 
 
 class _Trial(NamedTuple):
@@ -61,12 +60,8 @@ def run(settings: ExperimentSettings, out: Path) -> None:
     chosen = {name: value for name, value in vars(settings).items() if name != "episodes"}
     history = evolve_blender({}, FuzzySettings(preset="paper", **chosen), out).history
     agents = {WRITTEN: "fuzzy", LEARNED: str(out / AGENT_FILE)}
-    trials: _Trials = {}
-    with progress("Testing", len(agents) * len(SIMPLE_PLANS + COMPLEX_PLANS)) as bar:
-        for plan in SIMPLE_PLANS + COMPLEX_PLANS:
-            for blender, agent in agents.items():
-                trials[plan, blender] = _evaluate(plan, agent, settings.episodes)
-                bar.advance()
+    pairs = tracked("Testing", itertools.product(SIMPLE_PLANS + COMPLEX_PLANS, agents))
+    trials = {(plan, it): _evaluate(plan, agents[it], settings.episodes) for plan, it in pairs}
     _plot_fitness(history, out / "fitness.png")
     _plot_paths(trials, out / "paths.png")
     write_results(out, "Fuzzy behaviours", _claims(trials), _scores(trials))

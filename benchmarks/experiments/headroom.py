@@ -17,12 +17,11 @@ from ...controllers.registry import build_agent
 from ...envs.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from ...envs.tasks.door.tour import ORDERS, reference_tours
 from ...envs.tasks.mapping.ground_truth import OTHER_FLOOR, TRUE_FLOOR, TRUE_WALL
-from ...runtime.progress import progress
-from ...utils.files import write_text
+from ...runtime.progress import tracked
 from ...utils.settings import Settings, setting
 from ..statistics import bootstrap
-from ..tables import Table, as_markdown, print_table
-from ._shared import evaluation_rollout
+from ..tables import Table
+from ._shared import evaluation_rollout, write_tables
 
 Telling = Callable[[Rollout], None]
 """Writes the simulator's truth into an agent's state, before each step. No agent may do this."""
@@ -71,10 +70,8 @@ def _tell_the_building(rollout: Rollout, grid: Grid) -> Telling:
     batch, known = rollout.batch, rollout.state[1]
     known, cells = known.reshape(batch.n_worlds, batch.n_robots, -1), batch.store.values["cells"]
     truth = cells["truth"][:, -1]
-    is_floor, counts = (
-        np.isin(truth, (TRUE_FLOOR, OTHER_FLOOR)),
-        np.isin(truth, (TRUE_FLOOR, TRUE_WALL)),
-    )
+    is_floor = np.isin(truth, (TRUE_FLOOR, OTHER_FLOOR))
+    counts = np.isin(truth, (TRUE_FLOOR, TRUE_WALL))
     right = np.where(is_floor, FREE, OCCUPIED)
 
     def tell(_: Rollout) -> None:
@@ -112,15 +109,10 @@ def _rehearsals(task: str, settings: ExperimentSettings) -> Iterator[np.ndarray]
 def run(settings: ExperimentSettings, out: Path) -> None:
     """Write `results.md`."""
     rows = []
-    with progress("Driving", len(_TASKS)) as bar:
-        for task in _TASKS:
-            alone, told = (
-                scores(task, settings.episodes),
-                np.max([*_rehearsals(task, settings)], axis=0),
-            )
-            figures = (bootstrap(np.mean, each) for each in (alone, told, told - alone))
-            rows.append([task.rpartition("/")[2], *(f"{figure:.3f}" for figure in figures)])
-            bar.advance()
+    for task in tracked("Driving", _TASKS):
+        alone = scores(task, settings.episodes)
+        told = np.max([*_rehearsals(task, settings)], axis=0)
+        estimates = (bootstrap(np.mean, each) for each in (alone, told, told - alone))
+        rows.append([task.rpartition("/")[2], *(f"{estimate:.3f}" for estimate in estimates)])
     table = Table("Scores, with 95% intervals", ["Id", "frontier", "Told the plan", "Lead"], rows)
-    print_table(*table)
-    write_text(out / "results.md", as_markdown(f"Headroom: {settings.episodes} episodes", [table]))
+    write_tables(out, f"Headroom: {settings.episodes} episodes", table)

@@ -15,12 +15,12 @@ from ...controllers.rl.catalog import RANKS, file_name
 from ...controllers.rl.tuned import FINE_TUNING, TUNED
 from ...envs.core.registry import find_task, load
 from ...runtime.plots import new_figure, save_figure
-from ...runtime.progress import progress
 from ...runtime.workers import Workers
 from ...utils.errors import InputError, suggest
 from ...utils.files import write_text
 from ...utils.settings import Settings, setting
-from ..tables import Table, as_markdown, print_table
+from ..tables import Table
+from ._shared import write_tables
 
 _LEARNERS, _INGREDIENTS = ("ppo", "imitation", "dqn"), "ingredients"
 _NO_PLANNER = {"features": ("scan", "body", "trail")}
@@ -118,26 +118,15 @@ def run(settings: ExperimentSettings, out: Path) -> None:
         # The trials share runs with the recipes, so they go after them.
         firsts = {whole.folder: [whole] for _, whole, _ in trials}
         later = [*firsts.values(), *([trial] for *_, trial in trials)]
-        for jobs in ([runs for seeds in recipes.values() for runs in seeds], later):
-            with progress("Runs", len(jobs)) as bar:
-                for _ in pool.map(_train, jobs):
-                    bar.advance()
+        pool.gather("Runs", _train, [runs for seeds in recipes.values() for runs in seeds])
+        pool.gather("Runs", _train, later)
     rows = [
-        [
-            find_task(whole.task).name,
-            whole.trainer,
-            without,
-            *(f"{r.score:.2f}" for r in (whole, trial)),
-        ]
-        for without, whole, trial in trials
+        [find_task(run.task).name, run.trainer, without, f"{run.score:.2f}", f"{trial.score:.2f}"]
+        for without, run, trial in trials
     ]
-    tables = [
-        _collect(recipes, out / "trained"),
-        Table("Ingredients, with seed 0", ["Id", "Trainer", "Ingredient", "With", "Without"], rows),
-    ]
-    for table in tables:
-        print_table(*table)
-    write_text(out / "results.md", as_markdown("Learners: validation scores", tables))
+    header = ["Id", "Trainer", "Ingredient", "With", "Without"]
+    table = Table("Ingredients, with seed 0", header, rows)
+    write_tables(out, "Learners: validation scores", _collect(recipes, out / "trained"), table)
     _plot(recipes, out / "curves.png")
 
 

@@ -14,7 +14,6 @@ from ...controllers.evolution.history import History, plot_fitness
 from ...controllers.neural.training import NeuroSettings, evolve_network
 from ...controllers.registry import build_agent
 from ...envs.tasks.mapping.export import write_map
-from ...runtime.progress import progress
 from ...runtime.workers import Workers
 from ...utils.settings import Settings, setting
 from ..statistics import Estimate, bootstrap
@@ -50,9 +49,7 @@ class ExperimentSettings(Settings):
     generations: int = setting(15, "Generations of each of the five evolution runs.", 2, 10_000)
     population: int = setting(100, "Genomes in a generation.", 4, 10_000)
     training_episodes: int = setting(1, "Episodes for each genome. The report has 5.", 1, 100)
-    workers: int | None = setting(
-        None, "The number of processes. By default, one per core.", 1, 1024
-    )
+    workers: int | None = setting(None, "Local processes. By default, one per core.", 1, 1024)
     scheduler: str | None = setting(None, "Address of a Dask scheduler to run on.")
 
 
@@ -102,11 +99,8 @@ def run(settings: ExperimentSettings, out: Path) -> None:
     episodes |= {row: settings.episodes for _, _, rows in _STUDIES for row in rows}
     with Workers(settings.workers, settings.scheduler) as workers:
         histories = {f"seed {s}": _evolve(settings, s, out, workers) for s in EVOLUTION_SEEDS}
-        jobs, findings = list(episodes.items()), {}
-        with progress("Evaluating", len(jobs)) as bar:
-            for index, result in workers.map(measure, jobs):
-                findings[jobs[index][0]] = result
-                bar.advance()
+        results = workers.gather("Evaluating", measure, list(episodes.items()))
+    findings = dict(zip(episodes, results, strict=True))
     plot_fitness(histories, out / "fitness.png", "The report's network, GA and fitness")
     _draw(findings, out)
     tables = [_evolution_table(histories), *(_table(*study, findings) for study in _STUDIES)]

@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
-
 from ...controllers.core.rollout import FIRST_VALIDATION_SEED, Rollout
 from ...controllers.core.saved import read_agent
 from ...controllers.neural.training import NeuroSettings
@@ -17,10 +15,9 @@ from ...controllers.scripted.tuned import BEST
 from ...controllers.scripted.tuning import TUNER, TuningSettings, tunable
 from ...envs.core.batch import Batch
 from ...envs.core.registry import find_task
-from ...utils.files import write_text
 from ...utils.settings import Settings, setting
-from ..tables import Table, as_markdown, print_table
-from ._shared import AgentBuilder, evaluation_rollout
+from ..tables import Table
+from ._shared import AgentBuilder, evaluation_rollout, write_tables
 
 _COLUMNS = ("stand", "spin", "shuttle", "bounce", "wall", "corridor", "door", "constant", "network")
 # The searches cut episodes short. The published scores do not.
@@ -46,17 +43,10 @@ def _contenders(
 ) -> dict[str, tuple[AgentBuilder, dict[str, Any]]]:
     """Return each script and the network, with the numbers that were found for it."""
     batch = Batch(task, 1)
-    steps = (
-        _LIDAR_STEPS
-        if "lidar" in batch.agent_spec.sensors.slices
-        else min(_SEARCH_STEPS, batch.max_steps)
-    )
-    budget: dict[str, Any] = {
-        "steps": steps,
-        "workers": settings.workers,
-        "validation_episodes": 16,
-        "validate_every": 10**6,
-    }
+    has_lidar = "lidar" in batch.agent_spec.sensors.slices
+    steps = _LIDAR_STEPS if has_lidar else min(_SEARCH_STEPS, batch.max_steps)
+    budget: dict[str, Any] = {"steps": steps, "workers": settings.workers}
+    budget |= {"validation_episodes": 16, "validate_every": 10**6}
     found: dict[str, tuple[AgentBuilder, dict[str, Any]]] = {}
     for script in scripts_for(batch.agent_spec):
         found[script] = partial(build_agent, "scripted", script=script), {}
@@ -67,18 +57,10 @@ def _contenders(
             )
             saved = TUNER.tune(task, {}, search, out / script)
             found[script] = partial(build_agent, saved), read_agent(saved).header["arguments"]
-    network = NeuroSettings(
-        2 * settings.generations,
-        4,
-        population=16,
-        optimiser="cma",
-        hidden=0,
-        fitness="score",
-        **budget,
-    )
-    return found | {
-        "network": (partial(build_agent, evolve(task, {}, network, out / "network")), {})
-    }
+    budget |= {"generations": 2 * settings.generations, "episodes": 4, "population": 16}
+    network = NeuroSettings(optimiser="cma", hidden=0, fitness="score", **budget)
+    found["network"] = partial(build_agent, evolve(task, {}, network, out / "network")), {}
+    return found
 
 
 def run(settings: ExperimentSettings, out: Path) -> None:
@@ -87,26 +69,19 @@ def run(settings: ExperimentSettings, out: Path) -> None:
     for entry in map(find_task, settings.tasks or BEST):
         found, row, validated = _contenders(entry.id, settings, out / entry.name), {}, {}
         for name, (build, _) in found.items():
-            batch = Batch(entry.id, settings.episodes)
             if name not in ("network", "stand", "spin"):
+                batch = Batch(entry.id, settings.episodes)
                 seeds = FIRST_VALIDATION_SEED + batch.all_ids
-                validated[name] = (
-                    Rollout(batch, build(batch.agent_spec), seeds).finish()["score"].mean()
-                )
-            row[name] = np.mean(
-                evaluation_rollout(entry.id, build, settings.episodes).finish()["score"]
-            )
+                results = Rollout(batch, build(batch.agent_spec), seeds).finish()
+                validated[name] = results["score"].mean()
+            results = evaluation_rollout(entry.id, build, settings.episodes).finish()
+            row[name] = f"{results['score'].mean():.2f}"
         best = max(validated, key=validated.__getitem__)
-        scores.append(
-            [entry.name, *(f"{row[name]:.2f}" if name in row else "" for name in _COLUMNS)]
-        )
-        winners.append(
-            [entry.name, best, ", ".join(f"{k}={v:g}" for k, v in found[best][1].items())]
-        )
+        _, numbers = found[best]
+        scores.append([entry.name, *(row.get(name, "") for name in _COLUMNS)])
+        winners.append([entry.name, best, ", ".join(f"{k}={v:g}" for k, v in numbers.items())])
     tables = [
         Table("Mean scores", ["Id", *_COLUMNS], scores),
         Table("The best script on the validation episodes", ["Id", "Script", "Numbers"], winners),
     ]
-    for table in tables:
-        print_table(*table)
-    write_text(out / "results.md", as_markdown(f"Scripts: {settings.episodes} episodes", tables))
+    write_tables(out, f"Scripts: {settings.episodes} episodes", *tables)

@@ -21,18 +21,17 @@ from ...envs.core.batch import Batch
 from ...envs.maps.layout import Layout
 from ...envs.maps.shapes import box
 from ...envs.robots.presets import JACKAL
-from ...runtime.progress import progress
 from ...runtime.workers import Workers
 from ...utils.errors import InputError
-from ...utils.files import write_text
 from ...utils.settings import Settings, setting
-from ..statistics import proportion, seed_margin, widened
+from ..statistics import success_rate
 from ..suite.agents import agent_runs
-from ..tables import Table, as_markdown, print_table
+from ..tables import Table
+from ._shared import write_tables
 
 _TASK = "ethogym/LidarNavigation-v0"
 _SIDE, _START, _GOAL, _STEPS = 12.0, (1.0, 1.0, math.pi / 4), (11.0, 11.0), 600
-_PLACES = ("Here", "IR-SIM", "IR-SIM, with noise and a delay")
+_SIMULATORS = ("Here", "IR-SIM", "IR-SIM, with noise and a delay")
 
 
 @dataclass(frozen=True)
@@ -122,7 +121,7 @@ def _arrives_here(world: Any, source: str, seed: int) -> bool:
 
 
 def _play(job: _Job) -> np.ndarray:
-    """Return the successes, as (places, worlds)."""
+    """Return the successes, as (simulators, worlds)."""
     driver, outcomes = new_driver(job.source, _TASK, 10, 0, {}, {}), []
     for seed in range(FIRST_EVALUATION_SEED, FIRST_EVALUATION_SEED + job.worlds):
         plain = _their_world(seed, False)
@@ -147,20 +146,12 @@ def run(settings: ExperimentSettings, out: Path) -> None:
         )
         jobs += [_Job(agent.name, str(it), settings.worlds) for it in (agent.source, *others)]
     runs: dict[str, list[np.ndarray]] = {job.name: [] for job in jobs}
-    with Workers(settings.workers) as pool, progress("Agents", len(jobs)) as bar:
-        for index, outcomes in pool.map(_play, jobs):
-            runs[jobs[index].name].append(outcomes)
-            bar.advance()
+    with Workers(settings.workers) as pool:
+        for job, outcomes in zip(jobs, pool.gather("Agents", _play, jobs), strict=True):
+            runs[job.name].append(outcomes)
     rows = [
-        [name, *(f"{_success(place):.0%}" for place in np.stack(its, axis=1))]
+        [name, *(f"{success_rate(successes):.0%}" for successes in np.stack(its, axis=1))]
         for name, its in runs.items()
     ]
-    table = Table(f"Success in {settings.worlds} worlds", ["Agent", *_PLACES], rows)
-    print_table(*table)
-    write_text(out / "results.md", as_markdown("Transfer to IR-SIM", [table]))
-
-
-def _success(outcomes: np.ndarray) -> Any:
-    """Return the mean of (training seeds, worlds), with the variance of both in its interval."""
-    margin = seed_margin(outcomes.mean(axis=1))
-    return widened(proportion(outcomes.mean(axis=0)), margin, within=(0.0, 1.0))
+    table = Table(f"Success in {settings.worlds} worlds", ["Agent", *_SIMULATORS], rows)
+    write_tables(out, "Transfer to IR-SIM", table)

@@ -1,12 +1,12 @@
 """The picture of the agents' paths in some of BARN's worlds."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...runtime.plots import as_png, new_figure
 from ...utils.files import load_archive
 from ..suite.barn_data import GOAL, START
 from ..suite.folder import PATHS_KIND, VERSION
@@ -15,8 +15,14 @@ from ..suite.jobs import Episode
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Panel = tuple[str, Path, Sequence[Episode]]
-"""A title, the file of the paths, and the runs that they are from."""
+
+class Panel(NamedTuple):
+    """One agent's paths in one world."""
+
+    title: str
+    file: Path
+    runs: Sequence[Episode]
+
 
 # For each outcome: its name in the key, its colour, and the mark at the end of a path.
 _LOOKS = {
@@ -30,21 +36,17 @@ _INCHES = (2.0, 5.4)
 
 def draw_paths(panels: Sequence[Sequence[Panel]]) -> bytes:
     """Return a PNG with a row for each agent and a column for each world."""
-    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
     rows, columns = len(panels), len(panels[0])
-    size = (max(_INCHES[0] * columns, 6), _INCHES[1] * rows + 0.5)
-    figure = Figure(size, dpi=110, layout="constrained")
+    figure = new_figure(max(_INCHES[0] * columns, 6), _INCHES[1] * rows + 0.5)
     grid = figure.subplots(rows, columns, squeeze=False)
     for axes, panel in zip(grid.flat, (panel for row in panels for panel in row), strict=True):
         _draw_panel(axes, *panel)
     key = [Line2D([], [], color=c, marker=mark, label=name) for name, c, mark in _LOOKS.values()]
     key.append(Line2D([], [], label="BARN's reference path", **_REFERENCE))  # type: ignore[arg-type]
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False)
-    file = io.BytesIO()
-    figure.savefig(file, format="png")
-    return file.getvalue()
+    return as_png(figure)
 
 
 def _draw_panel(axes: "Axes", title: str, file: Path, runs: Sequence[Episode]) -> None:

@@ -15,9 +15,9 @@ from ..suite.barn import barn_score
 from ..suite.barn_data import LoggedRun
 from ..suite.jobs import Episode
 from ..tables import Table
-from .barn_paths import draw_paths
-from .leaderboard import lead
-from .report import Report, as_csv, escape_formula
+from .barn_paths import Panel, draw_paths
+from .leaderboard import Row, lead
+from .report import Report, as_csv, columns_of
 
 GAZEBO = "default planner in Gazebo"
 PICTURE = "hardest-worlds.png"
@@ -49,9 +49,16 @@ class Summary(NamedTuple):
     @classmethod
     def of(cls, worlds: Sequence[Sequence[Episode]]) -> "Summary":
         """Return the summary of each world's episodes, or of its runs in Gazebo."""
-        means = [_mean_of_means([[run[n] for run in runs] for runs in worlds]) for n in _OUTCOMES]
+        mean = {n: _mean_of_means([[run[n] for run in runs] for runs in worlds]) for n in _OUTCOMES}
         times = [[run["seconds"] for run in runs if run["is_success"]] for runs in worlds]
-        return cls._make([sum(map(len, worlds)), *means, _mean_of_means(times)])
+        return cls(
+            runs=sum(map(len, worlds)),
+            success=mean["is_success"],
+            collisions=mean["collided"],
+            timeouts=mean["timed_out"],
+            score=mean["score"],
+            seconds=_mean_of_means(times),
+        )
 
 
 def _mean_of_means(groups: list[list[float]]) -> float:
@@ -173,47 +180,33 @@ class BarnReport(Report):
 
         def ease(world: int) -> tuple[float, float]:
             its = [summaries[row.agent][world] for row in self._rows if world in row.seeds]
-            slowness = np.nansum([summary.seconds for summary in its]) / self._lengths[world]
-            return round(float(np.mean([summary.score for summary in its])), 9), -float(slowness)
+            pace = np.nansum([summary.seconds for summary in its]) / self._lengths[world]
+            return round(float(np.mean([summary.score for summary in its])), 9), -float(pace)
 
         hardest = sorted({w for row in self._rows for w in row.seeds}, key=ease)[:_HARDEST]
-        panels = [
-            [
-                (
-                    f"{row.agent}, world {world}",
-                    self.folder.paths_file(row.index, world),
-                    sorted(
-                        (run for run in self._runs[row.agent].get(world, ()) if run["run"] == 0),
-                        key=lambda run: run["seed"],
-                    ),
-                )
-                for world in hardest
-            ]
-            for row in self._rows
-        ]
+        panels = [[self._panel(row, world) for world in hardest] for row in self._rows]
         caption = "The paths in the worlds with the lowest mean score"
         return {PICTURE: (caption, draw_paths(panels))} if hardest else {}
+
+    def _panel(self, row: Row, world: int) -> Panel:
+        runs = (run for run in self._runs[row.agent].get(world, ()) if run["run"] == 0)
+        title, file = f"{row.agent}, world {world}", self.folder.paths_file(row.index, world)
+        return Panel(title, file, sorted(runs, key=lambda run: run["seed"]))
 
     def csv(self) -> str:
         lines = []
         for case, rows in self.cases.items():
             for row, below in zip(rows, [*rows[1:], None], strict=True):
-                line: dict[str, Any] = {"case": case, "agent": escape_formula(row.agent)}
+                line: dict[str, Any] = {"case": case, "agent": row.agent}
                 line |= {"worlds": len(row.seeds), "training_seeds": len(row.run_scores)}
                 line |= _cells(self._summary(row.agent, row.seeds))
-                margin = (below and lead(row, below)) or ("", "", "")
-                for name, figures in (
-                    ("score", row.score),
-                    ("success", row.success),
-                    ("lead", margin),
-                ):
-                    line |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
-                lines.append(line)
+                line |= columns_of("score", row.score) | columns_of("success", row.success)
+                lines.append(line | columns_of("lead", below and lead(row, below)))
         return as_csv(lines)
 
     def further_files(self) -> dict[str, str]:
         lines = [
-            {"world": world, "agent": escape_formula(agent), **_cells(summary)}
+            {"world": world, "agent": agent, **_cells(summary)}
             | {"path_length": self._lengths[world]}
             for agent, worlds in self._by_world().items()
             for world, summary in worlds.items()

@@ -1,15 +1,14 @@
 """The report of the challenge suite: the classical agents as one row, and a performance profile."""
 
 import functools
-import io
 from pathlib import Path
 
 import numpy as np
 
-from ...runtime.plots import new_figure
+from ...runtime.plots import as_png, new_figure
 from ..statistics import proportion
 from .leaderboard import Row, aggregate, finishers
-from .report import Report, as_csv, escape_formula
+from .report import Report, as_csv, columns_of
 
 BEST_CLASSICAL = "best classical agent of each case"
 PICTURE = "profile.png"
@@ -52,8 +51,7 @@ class ChallengeReport(Report):
 
     def further_files(self) -> dict[str, str]:
         lines = [
-            {"agent": escape_formula(agent), "threshold": round(threshold, 2)}
-            | dict(zip(("share", "share_low", "share_high"), estimate, strict=True))
+            {"agent": agent, "threshold": round(threshold, 2)} | columns_of("share", estimate)
             for agent, profile in self._profiles.items()
             for threshold, estimate in zip(_THRESHOLDS.tolist(), profile.tolist(), strict=True)
         ]
@@ -63,7 +61,7 @@ class ChallengeReport(Report):
     def pictures(self) -> dict[str, tuple[str, bytes]]:
         if not self._profiles:
             return {}
-        figure, file = new_figure(7, 4), io.BytesIO()
+        figure = new_figure(7, 4)
         axes, lines = figure.subplots(), []
         for share, low, high in (profile.T for profile in self._profiles.values()):
             lines += axes.plot(_THRESHOLDS, share)
@@ -73,9 +71,8 @@ class ChallengeReport(Report):
         )
         axes.grid(alpha=0.3)
         axes.legend(lines, [name.replace("$", r"\$") for name in self._profiles])
-        figure.savefig(file, format="png", dpi=110, metadata={"Software": None})
         caption = "The performance profile, with 95% bands over episodes. Each case weighs the same"
-        return {PICTURE: (caption, file.getvalue())}
+        return {PICTURE: (caption, as_png(figure))}
 
 
 def _profile(rows: list[Row]) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...controllers.core.metrics import metric_means
-from ..statistics import Estimate, bootstrap, interquartile_mean, proportion, seed_margin, widened
+from ..statistics import Estimate, bootstrap, interquartile_mean, seed_margin, success_rate, widened
 from ..suite.jobs import Episode
 
 _NOT_METRICS = ("case", "task", "agent", "run", "seed", "return", "is_success", "score")
@@ -74,17 +74,16 @@ def _row(agent: str, index: int, seeds: list[int], runs: list[dict[int, Episode]
     def values(name: str) -> np.ndarray:
         return np.array([[run[seed].get(name, np.nan) for seed in seeds] for run in runs], float)
 
-    scores, successes = values("score"), values("is_success")
+    scores = values("score")
     episodes = [run[seed] for run in runs for seed in seeds]
     names = [name for name in episodes[0] if name not in _NOT_METRICS]
-    success = proportion(successes.mean(axis=0))
     return Row(
         agent,
         index,
         seeds,
         scores,
         score=_mean(scores, _SHARE),
-        success=widened(success, seed_margin(successes.mean(axis=1)), within=_SHARE),
+        success=success_rate(values("is_success")),
         mean_return=_mean(values("return"), (-np.inf, np.inf)),
         metrics=metric_means(episodes[0].get("task", ""), episodes, names),
     )

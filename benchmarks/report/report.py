@@ -5,6 +5,7 @@ import functools
 import io
 import math
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -151,43 +152,39 @@ class Report:
         """Return the leaderboards as a page of Markdown."""
         notes = list(map(markdown_text, [*self.method, *self.warnings]))
         pictures = (f"\n![{caption}]({name})\n" for name, (caption, _) in self.pictures.items())
-        return as_markdown(self.title, self.tables() + self.long_tables(), notes) + "".join(
-            pictures
-        )
+        tables = self.tables() + self.long_tables()
+        return as_markdown(self.title, tables, notes) + "".join(pictures)
 
     def csv(self) -> str:
         """Return a line for each case and agent, with figures that are not rounded."""
         lines = []
         for case, rows in self.cases.items():
             for row, below in zip(rows, [*rows[1:], None], strict=True):
-                line: dict[str, Any] = {
-                    "case": escape_formula(case),
-                    "agent": escape_formula(row.agent),
-                }
+                line: dict[str, Any] = {"case": case, "agent": row.agent}
                 line |= {"episodes": len(row.seeds), "training_seeds": len(row.run_scores)}
-                estimates = {"score": row.score, "success": row.success, "return": row.mean_return}
-                for name, estimate in estimates.items():
-                    line |= zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True)
+                line |= columns_of("score", row.score) | columns_of("success", row.success)
+                line |= columns_of("return", row.mean_return)
                 line |= {"worst_seed_score": min(row.run_scores)}
                 line |= {"best_seed_score": max(row.run_scores)}
                 line |= {"score_iqm": float(interquartile_mean(row.scores.ravel()))}
-                for name, compare in (("lead", lead), ("beats_next", chance_of_beating)):
-                    figures = (below and compare(row, below)) or ("", "", "")
-                    line |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
-                means = {
-                    escape_formula(k): "" if math.isnan(v) else v for k, v in row.metrics.items()
-                }
+                line |= columns_of("lead", below and lead(row, below))
+                line |= columns_of("beats_next", below and chance_of_beating(row, below))
+                means = {name: "" if math.isnan(it) else it for name, it in row.metrics.items()}
                 lines.append(_with_metrics(line, means))
         return as_csv(lines)
 
 
+def columns_of(name: str, estimate: Iterable[float] | None) -> dict[str, Any]:
+    """Return the three CSV columns of an estimate, which are empty if there is none."""
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or ("", "", ""), strict=True))
+
+
 def as_csv(lines: list[dict[str, Any]]) -> str:
-    """Return lines under the names of all their columns."""
-    text = io.StringIO()
-    columns = list(dict.fromkeys(name for line in lines for name in line))
-    writer = csv.DictWriter(text, columns, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writeheader()
-    writer.writerows(lines)
+    """Return lines under the names of all their columns. A spreadsheet runs none as a formula."""
+    text, columns = io.StringIO(), list(dict.fromkeys(name for line in lines for name in line))
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in (columns, *([line.get(name, "") for name in columns] for line in lines)):
+        writer.writerow(f"'{cell}" if _is_formula(cell) else cell for cell in row)
     return text.getvalue()
 
 
@@ -202,6 +199,5 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def escape_formula(text: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def _is_formula(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))

@@ -1,11 +1,12 @@
 """What `ethogym speed` measures. Each measurement returns its table."""
 
+import itertools
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ...controllers.registry import entries_for
 from ...envs.core.registry import TaskEntry, find_task
 from ...envs.maps.layout import Layout
 from ...envs.maps.shapes import box
-from ...runtime.progress import progress, say
+from ...runtime.progress import say, tracked
 from ...utils.extras import has_extra, missing_extra
 from ...utils.threads import available_cores
 from ..suite.suites import short_id
@@ -23,8 +24,6 @@ from . import workloads
 from .matches import BARE_PHYSICS, MATCHES, Match
 from .subprocesses import Peer, Version, bytes_per_world, seconds_to_first_step
 from .workloads import Workload
-
-Item = TypeVar("Item")
 
 _MAPPING = find_task("SwarmMapping-v0")
 _LIDAR, _DRIVER_BEAMS = find_task("LidarNavigation-v0"), 720
@@ -63,13 +62,6 @@ class Request:
         return workloads.rates(compared, self.seconds, self.steps)
 
 
-def _with_progress(label: str, items: Sequence[Item]) -> Iterator[Item]:
-    with progress(label, len(items)) as bar:
-        for item in items:
-            yield item
-            bar.advance()
-
-
 def _format_rate(rate: float) -> str:
     return f"{float(f'{rate:.3g}'):,.0f}"
 
@@ -83,7 +75,7 @@ def interfaces(request: Request) -> Table:
     n, timed, rows = request.batch, request.timed, []
     header = ["Id", "gym.make", "parallel_env", f"gym.make_vec, {n} worlds"]
     header += [f"sb3_vec_env, {n} worlds"] if has_extra("rl") else []
-    for task in _with_progress("Interfaces", request.tasks):
+    for task in tracked("Interfaces", request.tasks):
         batched = [workloads.vector(task.id, n, **timed)]
         batched += [workloads.sb3(task.id, n, **timed)] if has_extra("rl") else []
         rates = request.rates(workloads.single(task.id, **timed), workloads.team(task.id, **timed))
@@ -95,7 +87,7 @@ def batches(request: Request) -> Table:
     """Each id against batch size and threads."""
     sizes, rows = sorted(request.worlds or BATCH_SIZES), []
     cases = [(task, threads) for task in request.tasks for threads in _thread_counts()]
-    for task, threads in _with_progress("Batches", cases):
+    for task, threads in tracked("Batches", cases):
         rates = request.rates(
             *(workloads.vector(task.id, n, num_threads=threads, **request.timed) for n in sizes)
         )
@@ -106,14 +98,15 @@ def batches(request: Request) -> Table:
     return Table("Steps a second through gym.make_vec", header, rows)
 
 
+def _batch_options(sizes: Sequence[int]) -> dict[str, tuple[int, dict[str, Any]]]:
+    """Return each size with each number of threads, by name."""
+    pairs = itertools.product(sizes, _thread_counts())
+    return {f"{n} worlds, {k} thread{'s' * (k > 1)}": (n, {"num_threads": k}) for n, k in pairs}
+
+
 def _best_batch(request: Request, task: str, arguments: Mapping[str, Any]) -> tuple[str, Workload]:
-    cases = {
-        f"{n} worlds, {threads} thread{'s' * (threads > 1)}": workloads.vector(
-            task, n, num_threads=threads, **arguments
-        )
-        for n in request.worlds or _SIZES_TO_PICK_FROM
-        for threads in _thread_counts()
-    }
+    options = _batch_options(request.worlds or _SIZES_TO_PICK_FROM).items()
+    cases = {name: workloads.vector(task, n, **own, **arguments) for name, (n, own) in options}
     rates = request.rates(*cases.values())
     return list(cases.items())[rates.index(max(rates))]
 
@@ -158,7 +151,7 @@ def peers(request: Request) -> Table:
     if absent := dict.fromkeys(match.peer for match in matches if match.peer not in available):
         say(f"Not installed: {', '.join(absent)}. --peer-python names a Python that has one.")
     matches = [match for match in matches if match.peer in available]
-    rows = [_peer_row(request, match) for match in _with_progress("Peers", matches)]
+    rows = [_peer_row(request, match) for match in tracked("Peers", matches)]
     header = ["Ours", "Steps a second", "Beside", "Its steps a second", "Ratio (range)", "Its work"]
     return Table(f"Medians of {_ROUNDS} alternating rounds", header, [row for row in rows if row])
 
@@ -167,7 +160,7 @@ def lidar(request: Request) -> Table:
     """The lidar task's whole step, beside its limit: the kernel that scans, and nothing else."""
     rows, given = [], request.arguments.get("layout")
     layouts = ["clutter", "office"] if given is None else [given]
-    for layout in _with_progress("Lidar", layouts) if _LIDAR in request.tasks else ():
+    for layout in tracked("Lidar", layouts) if _LIDAR in request.tasks else ():
         arguments = {"beams": _DRIVER_BEAMS, **request.timed, "layout": layout}
         whole, scans = request.rates(
             *workloads.with_bare_scans(_LIDAR.id, request.batch, **arguments)
@@ -180,22 +173,19 @@ def lidar(request: Request) -> Table:
 
 def ppo(request: Request) -> Table:
     """PPO on each id, beside PPO on an environment that costs nothing."""
+    title = f"Steps a second of PPO on {request.batch} worlds"
     header, rows = ["Id", "On sb3_vec_env", "At no cost", "Share"], []
     if not has_extra("rl"):
         say(missing_extra("Timing PPO", "rl"))
-    else:
-        from . import ppo_workload
+        return Table(title, header, [])
+    from .ppo_workload import ROLLOUT_STEPS, training
 
-        for task in _with_progress("PPO", request.tasks):
-            both = [
-                ppo_workload.ppo(task.id, request.batch, f, **request.timed) for f in (False, True)
-            ]
-            rollouts = math.ceil(request.steps / ppo_workload.ROLLOUT_STEPS)
-            real, free = workloads.rates(both, request.seconds, rollouts)
-            rows.append(
-                [short_id(task), _format_rate(real), _format_rate(free), f"{real / free:.0%}"]
-            )
-    return Table(f"Steps a second of PPO on {request.batch} worlds", header, rows)
+    for task in tracked("PPO", request.tasks):
+        both = [training(task.id, request.batch, free, **request.timed) for free in (False, True)]
+        rollouts = math.ceil(request.steps / ROLLOUT_STEPS)
+        real, free = workloads.rates(both, request.seconds, rollouts)
+        rows.append([short_id(task), _format_rate(real), _format_rate(free), f"{real / free:.0%}"])
+    return Table(title, header, rows)
 
 
 def _at_equal_density(task: TaskEntry, times: int) -> dict[str, Any]:
@@ -210,7 +200,7 @@ def scaling(request: Request) -> Table:
     """The team tasks with ten times the robots, pucks and floor."""
     teams = [t for t in _TEAMS if t in request.tasks]
     rows = []
-    for task in _with_progress("Scaling", teams):
+    for task in tracked("Scaling", teams):
         limit: dict[str, Any] = {"max_episode_steps": request.steps}
         sizes = [_at_equal_density(task, k) | limit for k in (1, 10)]
         alone = request.rates(*(workloads.single(task.id, **size) for size in sizes))
@@ -231,43 +221,35 @@ def memory(request: Request) -> Table:
     n = max(request.worlds or BATCH_SIZES)
     rows = [
         [short_id(task), f"{bytes_per_world(task.reference, request.timed, n) / 1e6:.2f}"]
-        for task in _with_progress("Memory", request.tasks)
+        for task in tracked("Memory", request.tasks)
     ]
     return Table(f"Memory in a batch of {n:,} worlds", ["Id", "MB a world"], rows)
 
 
 def startup(request: Request) -> Table:
     """From import to the first step, in new processes."""
-    rows = [
-        [
-            short_id(task),
-            *(f"{s:.1f}" for s in seconds_to_first_step(task.reference, request.arguments)),
-        ]
-        for task in _with_progress("Start-up", request.tasks)
-    ]
+    rows = []
+    for task in tracked("Start-up", request.tasks):
+        cold, warm = seconds_to_first_step(task.reference, request.arguments)
+        rows.append([short_id(task), f"{cold:.1f}", f"{warm:.1f}"])
     return Table("Seconds from import to the first step", ["Id", "First run ever", "Warm"], rows)
 
 
 def versions(request: Request) -> Table:
     """Each id beside the same id of another Ethogym. They take turns, in processes of their own."""
-    n, theirs, rows = request.batch, request.against, []
-    cases = {"gym.make": (0, request.timed)} | {
-        f"{n} worlds, {threads} thread{'s' * (threads > 1)}": (
-            n,
-            request.timed | {"num_threads": threads},
-        )
-        for threads in _thread_counts()
-    }
+    theirs, rows = request.against, []
+    cases = {"gym.make": (0, {})} | _batch_options([request.batch])
     header = ["Id", *(f"Steps a second, {case}" for case in cases), "First run, s", "Warm start, s"]
     if theirs is None:
         return Table("", header, [])
     ours = theirs._replace(python=sys.executable)
-    for task in _with_progress("Versions", [t for t in request.tasks if t.id in theirs.ids]):
+    for task in tracked("Versions", [t for t in request.tasks if t.id in theirs.ids]):
         cells = []
-        for case in cases.values():
-            with ours.stepping(task.id, *case) as one, theirs.stepping(task.id, *case) as other:
+        for worlds, own in cases.values():
+            work = task.id, worlds, request.timed | own
+            with ours.stepping(*work) as one, theirs.stepping(*work) as other:
                 calls = workloads.calls_a_second([one, other], request.seconds, request.steps)
-            now, then = (max(case[0], 1) * rate for rate in calls)
+            now, then = (max(worlds, 1) * rate for rate in calls)
             cells.append(f"{_format_rate(now)} / {_format_rate(then)} = {now / then:.2f}")
         starts = (
             seconds_to_first_step(task.id, request.arguments, v.python) for v in (ours, theirs)
@@ -281,7 +263,7 @@ def drivers(request: Request) -> Table:
     """A driver's step, for each agent of the lidar task, on the scans of whole episodes."""
     rows, arguments = [], {"beams": _DRIVER_BEAMS, **request.arguments}
     names = list(entries_for(_LIDAR.id, AgentEntry)) if _LIDAR in request.tasks else []
-    for name in _with_progress("Drivers", names):
+    for name in tracked("Drivers", names):
         spent = 1000 * workloads.driver_seconds(name, request.steps, request.seconds, **arguments)
         figures = (spent[0], *np.percentile(spent, [50, 99, 100]))
         rows.append([name, *(f"{figure:.2f}" for figure in figures)])
@@ -289,18 +271,5 @@ def drivers(request: Request) -> Table:
     return Table(f"Milliseconds in a driver's step, with {arguments['beams']} beams", header, rows)
 
 
-MEASUREMENTS = {
-    measurement.__name__: measurement
-    for measurement in (
-        interfaces,
-        peers,
-        lidar,
-        batches,
-        ppo,
-        scaling,
-        memory,
-        startup,
-        versions,
-        drivers,
-    )
-}
+_IN_ORDER = interfaces, peers, lidar, batches, ppo, scaling, memory, startup, versions, drivers
+MEASUREMENTS = {measurement.__name__: measurement for measurement in _IN_ORDER}

@@ -25,7 +25,7 @@ class _FreeEnv(NativeVecEnv):
         return self._first, rewards, dones, self._empty
 
 
-def ppo(task: str, worlds: int, free: bool, **arguments: Any) -> Workload:
+def training(task: str, worlds: int, free: bool, **arguments: Any) -> Workload:
     """Step PPO, one rollout and its update at a time, with settings at which it is fast."""
     envs = (_FreeEnv if free else NativeVecEnv)(task, worlds, **arguments)
     steps = worlds * ROLLOUT_STEPS

@@ -24,6 +24,7 @@ class Workload(NamedTuple):
 
     call: Callable[[], object]
     steps: int = 1
+    envs: Any = None  # the vector environment that it steps
 
     def time(self, calls: int) -> float:
         """Return the seconds that so many calls take."""
@@ -110,19 +111,14 @@ def vector(task: str, worlds: int, forward: bool = True, **arguments: Any) -> Wo
     envs = gymnasium.make_vec(task, worlds, autoreset_mode="SameStep", **arguments)
     envs.reset(seed=0)
     actions = itertools.cycle(_forward_actions(envs.action_space, envs, forward))
-    return Workload(lambda: envs.step(next(actions)), worlds)
+    return Workload(lambda: envs.step(next(actions)), worlds, envs)
 
 
 def with_bare_scans(task: str, worlds: int, **arguments: Any) -> tuple[Workload, Workload]:
     """Step a batch on one thread with uniform actions. Beside it, only scan its worlds again."""
-    envs: Any = gymnasium.make_vec(
-        task, worlds, autoreset_mode="SameStep", num_threads=1, **arguments
-    )
-    envs.reset(seed=0)
-    actions = itertools.cycle(_forward_actions(envs.action_space, envs, forward=False))
-    batch = envs.unwrapped._batch
+    whole = vector(task, worlds, forward=False, num_threads=1, **arguments)
+    batch = whole.envs.unwrapped._batch
     scan = batch.stage(read_lidar)
-    whole = Workload(lambda: envs.step(next(actions)), worlds)
     return whole, Workload(lambda: scan.run(batch.all_ids), worlds)
 
 

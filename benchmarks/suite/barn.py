@@ -13,7 +13,7 @@ from ...envs.maps.layout import Layout
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.user_code.hashes import digest
-from .barn_data import GOAL, START, TEST_WORLDS, BarnWorld, Clone, LoggedRun
+from .barn_data import GOAL, OTHER_WORLDS, START, TEST_WORLDS, BarnWorld, Clone, LoggedRun
 from .suites import Case
 
 TIME_LIMIT = 100.0
@@ -86,7 +86,7 @@ def in_world(case: Case, world: BarnWorld) -> Case:
 
 
 def _ranges(numbers: list[int]) -> str:
-    if numbers == [n for n in range(TEST_WORLDS.stop) if n not in TEST_WORLDS]:
+    if numbers == OTHER_WORLDS:
         return "other"
     spans = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else f"{s[0]}" for s in spans)
@@ -99,18 +99,18 @@ def run_world(
     rollout = Rollout(batch, agent, seeds, {"start": [START], "goal": GOAL})
     robots, results = batch.state.robots[:, 0], batch.results
     began = np.full(len(seeds), np.nan)  # When each robot had moved 0.1 m, in seconds.
-    places, moved = [np.tile(START[:2], (len(seeds), 1))], np.zeros(len(seeds))
+    positions, moved = [np.tile(START[:2], (len(seeds), 1))], np.zeros(len(seeds))
     while len(rollout.running):
         rollout.step()
-        places.append(np.column_stack([robots["x"], robots["y"]]))
-        now = (len(places) - 1) * STEP_SECONDS
-        before, moved = moved, np.hypot(*(places[-1] - START[:2]).T)
+        positions.append(np.column_stack([robots["x"], robots["y"]]))
+        now = (len(positions) - 1) * STEP_SECONDS
+        before, moved = moved, np.hypot(*(positions[-1] - START[:2]).T)
         # BARN looks every 10 ms, so the clock starts within a step.
         new = np.isnan(began) & (moved >= _MOVED)
         began[new] = now - STEP_SECONDS * (moved[new] - _MOVED) / (moved[new] - before[new])
         is_over = np.where(np.isnan(began), now >= LONGEST_WAIT, now - began >= TIME_LIMIT)
         rollout.stop(is_over | (results["collisions"] > 0))
-    outcomes, paths = [], np.array(places, np.float32)
+    outcomes, paths = [], np.array(positions, np.float32)
     for result, start in zip(results, began.tolist(), strict=True):
         seconds = 0.0 if np.isnan(start) else float(result["steps"] * STEP_SECONDS - start)
         collided = bool(result["collisions"])

@@ -15,6 +15,7 @@ from ...utils.settings import checked
 START, GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
 N_WORLDS = 300
 TEST_WORLDS = range(0, N_WORLDS, 6)
+OTHER_WORLDS = [number for number in range(N_WORLDS) if number not in TEST_WORLDS]
 
 _CLONE = "git clone https://github.com/Daffan/the-barn-challenge"
 _WORLDS_FOLDER = Path("jackal_helper", "worlds", "BARN")
@@ -88,8 +89,9 @@ class Clone:
         for number, line in enumerate(lines, 1):
             found = _LOG_LINE.match(line)
             if found:
-                flags = (found[k] == "1" for k in (2, 3, 4))
-                runs.append(LoggedRun._make([int(found[1]), *flags, float(found[5])]))
+                is_success, collided, timed_out = (flag == "1" for flag in found.group(2, 3, 4))
+                world, seconds = int(found[1]), float(found[5])
+                runs.append(LoggedRun(world, is_success, collided, timed_out, seconds))
             elif line.strip():
                 warnings.warn(
                     f"{self._log}, line {number}: this is not `world success collided timeout "
@@ -117,11 +119,7 @@ def _numbers(selection: Any) -> list[int]:
     """Read `test`, `other`, `all`, text such as `0,6,10-19`, or a list of numbers."""
     is_list = isinstance(selection, list | tuple | range | np.ndarray)
     text = ",".join(map(str, selection)) if is_list else str(selection)
-    named = {
-        "test": TEST_WORLDS,
-        "other": [n for n in range(N_WORLDS) if n not in TEST_WORLDS],
-        "all": range(N_WORLDS),
-    }
+    named = {"test": TEST_WORLDS, "other": OTHER_WORLDS, "all": range(N_WORLDS)}
     numbers: set[int] = set()
     for word in (word.strip().lower() for word in text.split(",")):
         found = _RANGE.fullmatch(word)

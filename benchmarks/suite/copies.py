@@ -1,6 +1,5 @@
 """Telling copies of one agent from agents that were trained apart."""
 
-import hashlib
 import io
 import json
 import zipfile
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from ...controllers.core.saved import read_agent
 from ...utils.files import MAX_ARCHIVE_BYTES, read_text
+from ...utils.user_code.hashes import digest
 
 # The rest of a saved agent's header says how it was made, or how it is to be run.
 _LEARNED = ("task", "agent", "arguments", "constants")
@@ -26,7 +26,7 @@ def learned_digest(file: str) -> str | None:
             _, header, arrays = read_agent(path)
             parts = [json.dumps([header.get(key) for key in _LEARNED], sort_keys=True).encode()]
             parts += [arrays[name].tobytes() for name in sorted(arrays)]
-        return hashlib.sha256(b"\0".join(parts)).hexdigest() if parts else None
+        return digest(*parts) if parts else None
     return None
 
 

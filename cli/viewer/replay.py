@@ -40,10 +40,8 @@ def recorded_batch(recording: Recording, path: Path, layout: str | list[str] | N
             "was recorded in. If it has been edited, give the original with --layout."
         )
     first, action_shape = recording.episodes[0], (batch.n_robots, batch.agent_spec.action_size)
-    if (first.observations[:1].shape, first.actions[0].shape) != (
-        batch.observations.shape,
-        action_shape,
-    ):
+    has_same_sensors = first.observations[:1].shape == batch.observations.shape
+    if not has_same_sensors or first.actions[0].shape != action_shape:
         raise InputError(f"{path} has other robots or sensors than its task. Record it again.")
     return batch
 
@@ -94,11 +92,8 @@ class Replay(Playback):
     """Simulates recorded episodes afresh, from their seeds and actions."""
 
     def __init__(self, batch: Batch, episodes: Sequence[Episode], warn: bool = True) -> None:
-        self._episodes, self._recorded, self._warn = (
-            episodes,
-            _RecordedActions(batch.agent_spec),
-            warn,
-        )
+        self._episodes, self._warn = episodes, warn
+        self._recorded = _RecordedActions(batch.agent_spec)
         self.first_differences: dict[int, int] = {}
         """For each seed whose replay has left the recording, the step at which it did."""
         super().__init__(batch, self._recorded, [episode.seed for episode in episodes])

@@ -1,7 +1,5 @@
 """What `watch` and `play` do: play episodes, and save the results however they end."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ from ...envs.tasks.mapping.export import save_map
 from ...envs.tasks.mapping.team import MappingTeam
 from ...runtime.code_bundle import begin_run
 from ...runtime.progress import say
+from ...runtime.workers import interrupts_deferred
 from ...utils.errors import InputError
 from ..dropped import warn
 from .animation import check_suffix, fitting_speed, save_animation
@@ -127,11 +126,8 @@ def _play(
             try:
                 play_in_window(playback, f"{playback.batch.entry.name}: {title}", speed)
             except NoDisplayError:
-                if (
-                    recorder is None
-                    and outputs.map_file is None
-                    and not isinstance(playback, Replay)
-                ):
+                has_results = recorder or outputs.map_file or isinstance(playback, Replay)
+                if not has_results:
                     raise
                 say("There is no display, so this plays without a window.")
                 play_headless(playback)
@@ -148,23 +144,11 @@ def _saving_results(
         yield
     finally:
         # Files come before any printing, which fails if the terminal or the pipe has gone.
-        with _ignoring_ctrl_c():
+        # An impatient second Ctrl-C must not cost the recording.
+        with interrupts_deferred():
             lines = [*playback.summaries, *([] if recorder is None else [recorder.save()])]
             if map_file is not None:
                 save_map(playback.batch, map_file)
                 lines.append(f"Saved {map_file}")
-        for line in lines:
-            print(line)
-
-
-@contextmanager
-def _ignoring_ctrl_c() -> Iterator[None]:
-    """An impatient second Ctrl-C must not cost the recording."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
+            for line in lines:
+                print(line)
