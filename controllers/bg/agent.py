@@ -15,7 +15,7 @@ from ..core.agent import Agent, State
 from ..core.states import Ranges
 from .assembler import Variable
 from .compiler import Compiled
-from .machine import Machine, sensor_wires, unpack, wiring
+from .machine import Machine, Wire, sensor_wires, unpack, wiring
 from .panels import panels_of
 from .trace import Tracer
 
@@ -37,10 +37,8 @@ class BGAgent(Agent):
         actions = _action_variables(compiled, spec)
         # Half is added to a choice, so that cutting off its fraction rounds it.
         offset = -0.5 if spec.is_discrete else 0.0
-        outputs = [
-            (column, variable.slot, 1.0, offset, *spec.action_bounds)
-            for column, variable in actions.items()
-        ]
+        low, high = spec.action_bounds
+        outputs = [Wire(k, it.slot, offset=offset, low=low, high=high) for k, it in actions.items()]
         watched = [variable.slot for variable in compiled.activations.values()]
         self._machine = Machine(compiled, spec.sensors)
         self._cycle = wiring(0, len(compiled.code.instructions), inputs, outputs, watched)

@@ -1,7 +1,7 @@
 """The compiler's bookkeeping: slots, names, and the list of instructions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -141,10 +141,15 @@ class Assembler:
         """Return what a name means here."""
         return next((scope[name] for scope in reversed(self.scopes) if name in scope), None)
 
-    def hint(self, name: str, *kinds: type) -> str:
-        """Offer the nearest name of one of these kinds that can be seen from here."""
-        names = (key for scope in self.scopes for key in scope if isinstance(scope[key], kinds))
-        return suggest(name, names)
+    def names_of(self, kind: type) -> list[str]:
+        """Return the names of one kind that can be seen from here."""
+        return [name for scope in self.scopes for name in scope if isinstance(scope[name], kind)]
+
+    def require_known(self, noun: str, name: Node, known: Collection[str]) -> None:
+        """Refuse a name that is none of these, and offer the nearest."""
+        if name not in known:
+            cause = f"No {noun} is named {str(name)!r}. {suggest(name, known)}"
+            raise self.source.error(name, cause)
 
     def declare(self, name: Node, symbol: Symbol) -> None:
         """Give a name its meaning in the innermost scope."""

@@ -9,13 +9,12 @@ import numpy as np
 from lark import Tree
 
 from ...envs.core.agent_spec import AgentSpec
-from ...utils.errors import suggest
 from .assembler import Copy, FuzzySet, Section, Variable
-from .figures import PAPERS_ROBOT, Figures
 from .grid import GridOptions
 from .inference import OUTPUT, TERM
 from .interpreter import Code
 from .operations import INSTRUCTION, Op
+from .robot_parameters import PAPERS_ROBOT, RobotParameters
 from .statements import Statements, parameters_of
 from .syntax import Node, Source, parse_tree
 
@@ -61,17 +60,17 @@ class Compiled:
     grid: Node
     grid_options: GridOptions
     assumes_heading: bool
-    figures: Figures
-    uses_figures: bool
+    robot: RobotParameters
+    uses_robot: bool
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return compile_source, (self.source, self.figures)
+        return compile_source, (self.source, self.robot)
 
     def for_robot(self, spec: AgentSpec) -> "Compiled":
-        """Return the program with this robot's figures as `robot.radius` and the like."""
-        figures = Figures.of(spec.robot, spec.sensors)
-        is_same = not self.uses_figures or figures == self.figures
-        return self if is_same else compile_source(self.source, figures)
+        """Return the program with this robot's parameters as `robot.radius` and the like."""
+        robot = RobotParameters.of(spec.robot, spec.sensors)
+        is_same = not self.uses_robot or robot == self.robot
+        return self if is_same else compile_source(self.source, robot)
 
     @property
     def activations(self) -> dict[str, Variable]:
@@ -80,14 +79,14 @@ class Compiled:
 
 
 @functools.lru_cache(maxsize=8)
-def compile_source(source: Source, figures: Figures = PAPERS_ROBOT) -> Compiled:
+def compile_source(source: Source, robot: RobotParameters = PAPERS_ROBOT) -> Compiled:
     """Parse, check and compile a program."""
-    return _Compiler(source, figures).compile(parse_tree(source).children)
+    return _Compiler(source, robot).compile(parse_tree(source).children)
 
 
 class _Compiler(Statements):
-    def __init__(self, source: Source, figures: Figures) -> None:
-        super().__init__(source, figures)
+    def __init__(self, source: Source, robot: RobotParameters) -> None:
+        super().__init__(source, robot)
         self._sections: list[Section] = []
         self._blends: list[Blend] = []
         self._activations: dict[int, Variable] = {}
@@ -103,24 +102,21 @@ class _Compiler(Statements):
                 self.statement(item)
         self._begin_section("unused")
         self._refuse_unwritten(self.variables)
+        instructions = np.array([tuple(fields) for fields in self.instructions], INSTRUCTION)
         compiled = Compiled(
-            self.source,
-            Code(
-                np.array([tuple(fields) for fields in self.instructions], INSTRUCTION),
-                np.array(self.outputs, OUTPUT),
-                np.array(self.terms, TERM),
-            ),
-            np.array(self.initial_values),
-            {name: it for name, it in self.globals.items() if isinstance(it, Variable)},
-            {name: it for name, it in self.globals.items() if isinstance(it, FuzzySet)},
-            self.sets_at,
-            self._sections,
-            self._blends,
-            self.grid,
-            self.grid_options,
-            self.assumes_heading,
-            self.figures,
-            self.uses_figures,
+            source=self.source,
+            code=Code(instructions, np.array(self.outputs, OUTPUT), np.array(self.terms, TERM)),
+            initial_values=np.array(self.initial_values),
+            blackboard={name: it for name, it in self.globals.items() if isinstance(it, Variable)},
+            sets={name: it for name, it in self.globals.items() if isinstance(it, FuzzySet)},
+            sets_at=self.sets_at,
+            sections=self._sections,
+            blends=self._blends,
+            grid=self.grid,
+            grid_options=self.grid_options,
+            assumes_heading=self.assumes_heading,
+            robot=self.robot,
+            uses_robot=self.uses_robot,
         )
         self._check_unused_functions()
         return compiled
@@ -149,9 +145,7 @@ class _Compiler(Statements):
     def _choose_operator(self, kind: Node, name: Node, chosen: set[str]) -> None:
         if kind in chosen:
             raise self.source.error(kind, f"The {kind} is chosen once, for the whole program.")
-        if name not in _OPERATORS[kind]:
-            hint = suggest(name, _OPERATORS[kind])
-            raise self.source.error(name, f"No {kind} is named {str(name)!r}. {hint}")
+        self.require_known(kind, name, _OPERATORS[kind])
         chosen.add(kind)
         setattr(self, str(kind), _OPERATORS[kind][name])
 

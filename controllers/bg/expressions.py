@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 
 from ...utils.errors import suggest
 from .assembler import Assembler, Constant, FuzzySet
-from .figures import Figures
 from .inference import Shape
 from .operations import LARGEST, Op, calculate
+from .robot_parameters import RobotParameters
 from .syntax import Node, Source, span
 
 OPERATORS = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "%": Op.REMAINDER}
@@ -30,10 +30,10 @@ _SHAPE_PARAMETERS = {
 class Expressions(Assembler, ABC):
     """The part of the compiler that knows expressions."""
 
-    def __init__(self, source: Source, figures: Figures) -> None:
+    def __init__(self, source: Source, robot: RobotParameters) -> None:
         super().__init__(source)
-        self.figures = figures
-        self.uses_figures = False
+        self.robot = robot
+        self.uses_robot = False
         self.tnorm, self.tconorm = Op.MIN, Op.MAX
         self.functions: dict[str, Node] = {}
         self.sets_at: dict[int, FuzzySet] = {}
@@ -70,8 +70,7 @@ class Expressions(Assembler, ABC):
         for part in node.find_data("name"):
             name = part.children[0]
             if self.find(name) is None:
-                hint = self.hint(name, Constant)
-                raise self.source.error(name, f"No constant is named {str(name)!r}. {hint}")
+                self.require_known("constant", name, self.names_of(Constant))
         slot = self.value(node)
         if slot not in self.known:
             raise self.source.error(
@@ -105,15 +104,15 @@ class Expressions(Assembler, ABC):
         name = node.children[0]
         found = self._shape(name, node.children[1:]) if node.data == "shape" else self.find(name)
         if not isinstance(found, FuzzySet):
-            hint = self.hint(name, FuzzySet) if found is None else "Write = to give a number."
-            raise self.source.error(name, f"No set is named {str(name)!r}. {hint}")
+            if found is None:
+                self.require_known("set", name, self.names_of(FuzzySet))
+            cause = f"No set is named {str(name)!r}. Write = to give a number."
+            raise self.source.error(name, cause)
         self.sets_at[span(name)[0]] = found
         return found
 
     def _shape(self, kind: Node, nodes: list[Node]) -> FuzzySet:
-        if kind not in _SHAPE_PARAMETERS:
-            hint = suggest(kind, _SHAPE_PARAMETERS)
-            raise self.source.error(kind, f"No shape is named {str(kind)!r}. {hint}")
+        self.require_known("shape", kind, _SHAPE_PARAMETERS)
         names = _SHAPE_PARAMETERS[kind]
         if len(nodes) != len(names):
             cause = f"A {kind} takes {len(names)} numbers ({', '.join(names)}), not {len(nodes)}."
@@ -145,10 +144,10 @@ class Expressions(Assembler, ABC):
         return self.constant(symbol.value) if isinstance(symbol, Constant) else self.read(name)
 
     def _value_of_figure(self, node: Node, name: Node) -> int:
-        values = {f"robot.{field}": value for field, value in self.figures._asdict().items()}
+        values = {f"robot.{field}": value for field, value in self.robot._asdict().items()}
         if name not in values:
             raise self.source.error(name, f"There is no {str(name)!r}. {suggest(name, values)}")
-        self.uses_figures = True
+        self.uses_robot = True
         return self.constant(values[name])
 
     def _value_of_sum(self, node: Node, *parts: Node) -> int:
@@ -223,9 +222,7 @@ class Expressions(Assembler, ABC):
         if name in self.functions:
             self._calls += 1
             return self.inline(node, self.values(nodes))
-        if name not in _ARGUMENT_COUNTS:
-            hint = suggest(name, [*self.functions, *other_names, *_ARGUMENT_COUNTS])
-            raise self.source.error(name, f"No function is named {str(name)!r}. {hint}")
+        self.require_known("function", name, [*self.functions, *other_names, *_ARGUMENT_COUNTS])
         if name not in ("min", "max") or len(nodes) < 2:
             self.check_count(name, len(nodes), _ARGUMENT_COUNTS[name])
         first, *others = self.values(nodes)

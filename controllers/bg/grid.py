@@ -35,12 +35,12 @@ _LIST_ROW = 136
 _LIST_ROOM = 3 * _LIST_ROW
 
 NAVIGATOR = record_type(
-    **dict.fromkeys(("x", "y", "facing", "cos", "sin", "goal_x", "goal_y"), np.float64),
+    **dict.fromkeys(("x", "y", "heading", "cos", "sin", "goal_x", "goal_y"), np.float64),
     # The cells whose evidence has changed since the costmap was brought up to date.
     **dict.fromkeys(("left", "right", "bottom", "top"), np.int64),
     **dict.fromkeys(("path_goal", "path_length", "progress", "age", "rest"), np.int64),
 )
-"""What one robot knows of its place on the map and on its path."""
+"""What one robot knows of its pose on the map, and of its progress along its path."""
 
 
 @dataclass(frozen=True)

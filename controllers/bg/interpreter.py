@@ -21,7 +21,7 @@ HISTORY_LEVELS = 255
 CLOCK = record_type(noise=np.uint64, cycles=np.int64)
 SONAR_MOUNT = record_type(x=np.float64, y=np.float64, angle=np.float64)
 WIRE = record_type(column=int, slot=int, scale=float, offset=float, low=float, high=float)
-"""A link between a slot and a column x, which is from low to high: value = scale * x + offset."""
+"""The record of a `Wire`."""
 
 
 class Code(NamedTuple):
@@ -146,7 +146,7 @@ def _use_grid(
     x, y = finite(values[instruction.a]), finite(values[instruction.b])
     extra = finite(values[instruction.c])
     if op == Op.LOCATE:
-        navigator.x, navigator.y, navigator.facing = x, y, extra
+        navigator.x, navigator.y, navigator.heading = x, y, extra
         navigator.cos, navigator.sin = math.cos(extra), math.sin(extra)
     elif op == Op.AIM:
         navigator.goal_x, navigator.goal_y = x, y
@@ -164,7 +164,7 @@ def _use_grid(
             mount = mapper.sonars[instruction.target]
             x += mount.x * navigator.cos - mount.y * navigator.sin
             y += mount.x * navigator.sin + mount.y * navigator.cos
-            direction = navigator.facing + mount.angle
+            direction = navigator.heading + mount.angle
         else:
             direction = finite(values[instruction.target])
         add_beam(grid, mapper.config, maps, robot, x, y, direction, extra)

@@ -4,7 +4,7 @@ import itertools
 import string
 import threading
 from collections.abc import Collection, Iterable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -30,9 +30,18 @@ from .interpreter import (
 )
 from .planner import new_search
 
-Wire = tuple[int, int, float, float, float, float]
-
 NO_COLUMNS = np.zeros((0, 0), np.float32)
+
+
+class Wire(NamedTuple):
+    """A link between a slot and a column x, from low to high: value = scale * x + offset."""
+
+    column: int
+    slot: int
+    scale: float = 1.0
+    offset: float = 0.0
+    low: float = -1.0
+    high: float = 1.0
 
 
 class Machine:
@@ -134,7 +143,7 @@ def wiring(
 def sensor_wire(sensors: Channels, column: int, slot: int) -> Wire:
     """Return the link between a column of the observations and its value in SI units."""
     half_range = sensors.half_range[column]
-    return column, slot, half_range, sensors.low[column] + half_range, -1, 1
+    return Wire(column, slot, scale=half_range, offset=sensors.low[column] + half_range)
 
 
 def sensor_wires(compiled: Compiled, sensors: Channels) -> list[Wire]:

@@ -12,10 +12,10 @@ from ...envs.robots.sensors import Sonar
 from ...utils.errors import suggest
 from .assembler import Constant, FuzzySet, Variable
 from .expressions import OPERATORS, Expressions
-from .figures import Figures
 from .grid import MAX_CELLS, GridOptions
 from .inference import Shape
 from .operations import LARGEST, Op
+from .robot_parameters import RobotParameters
 from .syntax import Node, Source
 
 MAX_RULES = 1000
@@ -57,8 +57,8 @@ class _Exits(NamedTuple):
 class Statements(Expressions):
     """The part of the compiler that knows statements."""
 
-    def __init__(self, source: Source, figures: Figures) -> None:
-        super().__init__(source, figures)
+    def __init__(self, source: Source, robot: RobotParameters) -> None:
+        super().__init__(source, robot)
         self.outputs: list[tuple[int, int, float, float, int, int]] = []
         self.terms: list[tuple[int, int, int]] = []
         self.grid: Node = None
@@ -206,8 +206,7 @@ class Statements(Expressions):
         name, given = node.children
         if self.blending is not None and self.find(name) is None:
             behaviours = [other.name for other in self.variables if other.owner is self.blending]
-            hint = suggest(name, behaviours)
-            raise self.source.error(name, f"No behaviour is named {str(name)!r}. {hint}")
+            self.require_known("behaviour", name, behaviours)
         names_set = given.data == "name" and not isinstance(self.find(given.children[0]), Constant)
         if node.data == "is_consequent" and (given.data == "shape" or names_set):
             return self.fuzzy_set(given)
@@ -251,10 +250,7 @@ class Statements(Expressions):
 
     def _state_number(self, machine: Node, name: Node) -> float:
         names = [str(state.children[0]) for state in machine.children[2:]]
-        if name not in names:
-            raise self.source.error(
-                name, f"No state is named {str(name)!r}. {suggest(name, names)}"
-            )
+        self.require_known("state", name, names)
         return float(names.index(str(name)))
 
     def _shift(self, node: Node, state: Node = None) -> None:

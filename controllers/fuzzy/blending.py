@@ -9,8 +9,8 @@ from ...envs.core.behaviour_layer import BehaviourLayer
 from ...envs.robots.channels import Channel, Channels
 from ...envs.robots.robot import QUAKY
 from ..bg.compiler import compile_source
-from ..bg.figures import Figures
-from ..bg.machine import Machine, sensor_wire, sensor_wires, wiring
+from ..bg.machine import Machine, Wire, sensor_wire, sensor_wires, wiring
+from ..bg.robot_parameters import RobotParameters
 from ..bg.syntax import Source
 
 PROGRAM = Path(__file__).with_name("FuzzyBlending-v0.bg")
@@ -81,7 +81,7 @@ class Blending(BehaviourLayer):
     def __init__(self, inner: AgentSpec, n_rows: int) -> None:
         behaviours, scaling = (path.read_text("utf-8") for path in (PROGRAM, SCALE_MODEL))
         source = Source(f"to_model(); {behaviours} from_model(); {scaling}", str(PROGRAM))
-        compiled = compile_source(source, Figures.of(inner.robot))
+        compiled = compile_source(source, RobotParameters.of(inner.robot))
         (blend,) = compiled.blends
         low, high = zip(*(it.universe or (0, 1) for it in blend.inputs.values()), strict=True)
         parts = tuple(f"blending_{name}" for name in blend.inputs)
@@ -95,7 +95,7 @@ class Blending(BehaviourLayer):
         ]
         self._before = wiring(0, blend.start, sensor_wires(compiled, inner.sensors), shown)
         activations, wheels = (
-            [(column, it.slot, 1.0, 0.0, -1.0, 1.0) for column, it in enumerate(variables)]
+            [Wire(column, it.slot) for column, it in enumerate(variables)]
             for variables in (
                 blend.activations.values(),
                 map(compiled.blackboard.__getitem__, inner.action_names),

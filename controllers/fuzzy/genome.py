@@ -33,7 +33,7 @@ class Blender:
         self._low, self._high = np.array(ranges, float).T[:, :, None]
         self._scale = 10.0 ** np.maximum(_DIGITS - np.floor(np.log10(self._high - self._low)), 0)
         source = Source(self._template_text(), compiled.source.file)
-        self.template = compile_source(source, compiled.figures)
+        self.template = compile_source(source, compiled.robot)
         sets, board = self.template.sets, self.template.blackboard
         numbers = range(rules)
         first_slots = [[sets[f"_{rule}_{name}"].slot for name in self._names] for rule in numbers]

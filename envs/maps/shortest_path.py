@@ -22,7 +22,7 @@ _CIRCLE = record_type(
 )
 _TANGENT = record_type(
     **dict.fromkeys(("x", "y", "heading", "length"), "f8"),  # where it begins, and how it goes on
-    way="f8",  # from the start to its end
+    distance="f8",  # from the start to its end
     arc="f8",  # in radians: how far a path can follow the circle from there
     target="i4",  # twice the circle's number, and 1 more if the path keeps it on the right
     earlier="i4",  # the last tangent that was settled on the same target
@@ -81,12 +81,12 @@ def _is_beaten(tangents: np.ndarray, new: Record, side: float, radius: float) ->
     while number >= 0:
         old = tangents[number]
         onward, back = _turn(side, old.heading, new.heading), _turn(side, new.heading, old.heading)
-        if onward <= old.arc and old.way + radius * onward <= new.way + 1e-9:
+        if onward <= old.arc and old.distance + radius * onward <= new.distance + 1e-9:
             return True
         if back <= new.arc:
-            if old.way + radius * back < new.way:
+            if old.distance + radius * back < new.distance:
                 return True
-            if old.way <= new.way + radius * back:
+            if old.distance <= new.distance + radius * back:
                 new.arc = back
         number = old.earlier
     return False
@@ -96,7 +96,7 @@ def _is_beaten(tangents: np.ndarray, new: Record, side: float, radius: float) ->
 def _follow_arc(
     index: Record, circles: np.ndarray, tangent: Record, side: float, room: float, within: float
 ) -> float:
-    """Set how far the arc after a tangent is free. Return the way to where it enters the goal."""
+    """Set how far the arc after a tangent is free. Return the distance at which it arrives."""
     circle, arc = circles[tangent.target // 2], 0.0
     while arc < 0.75 * _TURN:
         heading = tangent.heading + side * arc
@@ -106,7 +106,7 @@ def _follow_arc(
             break
         if _is_at_goal(index, circles[_GOAL], x, y, within):
             tangent.arc = arc
-            return tangent.way + circle.radius * arc
+            return tangent.distance + circle.radius * arc
         arc += _ARC_STEP
     tangent.arc = arc  # A tangent that leaves in the last step is tried against the walls itself.
     return math.inf
@@ -119,11 +119,9 @@ def _leave(
     """Fill in the tangent from `last`'s circle to a target. Return A*'s estimate, or infinity."""
     here, there = circles[last.target // 2], circles[target // 2]
     side, next_side = 1.0 - 2 * (last.target % 2), 1.0 - 2 * (target % 2)
-    dx, dy, offset = (
-        there.x - here.x,
-        there.y - here.y,
-        next_side * there.radius - side * here.radius,
-    )
+    dx = there.x - here.x
+    dy = there.y - here.y
+    offset = next_side * there.radius - side * here.radius
     squared = dx * dx + dy * dy
     if squared <= offset * offset:
         return math.inf
@@ -137,12 +135,13 @@ def _leave(
     new.x, new.y = here.x + side * here.radius * sin, here.y - side * here.radius * cos
     new.length = max(length - within, 0.0) if target // 2 == _GOAL else length
     to_go = max(_between(circles[_GOAL], new.x + length * cos, new.y + length * sin) - within, 0.0)
-    if last.way + new.length + to_go > limit:
+    if last.distance + new.length + to_go > limit:
         return math.inf
     new.heading = math.atan2(sin, cos)
     turn = _turn(side, last.heading, new.heading)
-    new.way, new.target, new.arc = last.way + here.radius * turn + new.length, target, -1.0
-    return new.way + to_go if turn <= last.arc else math.inf
+    new.distance = last.distance + here.radius * turn + new.length
+    new.target, new.arc = target, -1.0
+    return new.distance + to_go if turn <= last.arc else math.inf
 
 
 @allocating_kernel
@@ -178,15 +177,15 @@ def shortest_path(
             size, new = drop_first(heap, size, ITEM_BITS), tangents[candidate]
             side, radius = 1.0 - 2 * (new.target % 2), circles[new.target // 2].radius
             new.earlier = settled[new.target]
-            way = new.way  # Read now: on the way out, Numba frees `tangents` first.
-            if new.way >= best or _is_beaten(tangents, new, side, radius):
+            distance = new.distance  # Read now: on the way out, Numba frees `tangents` first.
+            if new.distance >= best or _is_beaten(tangents, new, side, radius):
                 continue
             x = new.x + new.length * math.cos(new.heading)
             y = new.y + new.length * math.sin(new.heading)
             if is_clear(index, new.x, new.y, x, y, room - _TOUCH):
                 if new.target // 2 == _GOAL:
                     if in_sight(index, x, y, goal[0], goal[1]):
-                        return way
+                        return distance
                     continue
                 best = min(best, _follow_arc(index, circles, new, side, room, within))
                 limit = min(limit, best)

@@ -91,11 +91,9 @@ def _looks(sensor: Ranges, readings: np.ndarray) -> list[tuple[np.ndarray, Colou
     alarm: Colour
     if isinstance(sensor, Infrared):
         lengths = np.interp(readings, sensor.counts[::-1], sensor.distances[::-1])
-        echo, quiet, alarm = (
-            lengths < sensor.max_range,
-            faded(colours.MUTED, 0.45),
-            colours.VERMILION,
-        )
+        echo = lengths < sensor.max_range
+        quiet = faded(colours.MUTED, 0.45)
+        alarm = colours.VERMILION
     elif isinstance(sensor, ObstacleDetectors):
         lengths = sensor.max_range
         echo, quiet, alarm = readings > 0.5, faded(colours.SKY, 0.2), faded(colours.VERMILION, 0.2)

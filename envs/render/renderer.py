@@ -35,10 +35,8 @@ class Renderer:
 
     def draw(self, w: int, agent_panels: Sequence[Panel] = ()) -> np.ndarray:
         """Return a world's picture as (height, width, 3) bytes, both even for video encoders."""
-        layout, task_panels = (
-            self._batch.layout(w),
-            self._batch.task.arena_panels(self._batch.world(w)),
-        )
+        layout = self._batch.layout(w)
+        task_panels = self._batch.task.arena_panels(self._batch.world(w))
         side_panels = [panel for panel in agent_panels if not panel.on_arena]
         # A video's frames must have one size, and the maps of a set need not.
         sampler, copies = self._batch.sampler, 1 + len(task_panels)

@@ -40,7 +40,7 @@ class FileSource(LayoutSource):
     """The plan in one file, and the base of a set of them."""
 
     def __init__(self, path: str, options: ReadOptions) -> None:
-        loaded = LoadedMap(load_layout(path, *options), Path(path))
+        loaded = LoadedMap(load_layout(path, **options._asdict()), Path(path))
         super().__init__(loaded.layout.bounds, [loaded.layout])
         self._loaded = {loaded.layout: loaded}
         self._given = [path]

@@ -141,10 +141,8 @@ def _role_of_white(path: Path, picture: np.ndarray, resolution: float) -> str:
     is_main = 2 * np.count_nonzero(white) > np.count_nonzero(opaque)
     if not is_main and not clusters.is_significant(ndimage.minimum_filter(white, 3)):
         return "nothing"
-    share, width = (
-        white[clusters.bounding_box(opaque)].mean(),
-        clusters.width_of(white) * resolution,
-    )
+    share = white[clusters.bounding_box(opaque)].mean()
+    width = clusters.width_of(white) * resolution
     is_line_art = is_main and _is_line_art(white)
     if is_line_art and (width <= _THICK_WALL or clusters.border_share(white) > 0.5):
         return "wall"

@@ -120,6 +120,7 @@ def _map_file(name: str, options: ReadOptions) -> _MapFile:
 def _read(file: _MapFile) -> LoadedMap:
     loaded = _latest.get(file)
     if loaded is None or not loaded.is_current():
-        loaded = _latest[file] = LoadedMap(load_layout(file.path, *file.options), file.path)
-        loaded.layout.name = file.name
+        layout = load_layout(file.path, **file.options._asdict())
+        layout.name = file.name
+        loaded = _latest[file] = LoadedMap(layout, file.path)
     return loaded

@@ -232,6 +232,8 @@ def _base_name(pose: Node | None) -> str:
 
 def _pose(node: Node | None) -> Pose:
     """Return a <pose>. Its roll, pitch and yaw turn about the fixed x, y and z, in that order."""
+    from scipy.spatial.transform import Rotation  # Slow to import, and only worlds need it.
+
     if node is None:
         return _IDENTITY
     if len(node.element) or {*node.element.keys()} - _POSE_ATTRIBUTES:
@@ -242,26 +244,17 @@ def _pose(node: Node | None) -> Pose:
     form = node.attribute("rotation_format") or "euler_rpy"
     if form == "quat_xyzw":
         *position, x, y, z, w = node.numbers("x y z qx qy qz qw")
+        if math.hypot(x, y, z, w) < 1e-6:
+            raise node.error("this quaternion is zero. No rotation is 0 0 0 1.")
+        rotation = Rotation.from_quat([x, y, z, w])
     elif form == "euler_rpy":
         *position, roll, pitch, yaw = node.numbers("x y z roll pitch yaw")
-        half = math.pi / 360 if node.truth("degrees") else 0.5
-        cr, cp, cy = (math.cos(half * angle) for angle in (roll, pitch, yaw))
-        sr, sp, sy = (math.sin(half * angle) for angle in (roll, pitch, yaw))
-        x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
-        z, w = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+        rotation = Rotation.from_euler("xyz", [roll, pitch, yaw], degrees=node.truth("degrees"))
     else:
         raise node.error(f"rotation_format must be euler_rpy or quat_xyzw, not {form!r}.")
-    if (squared := x * x + y * y + z * z + w * w) < 1e-12:
-        raise node.error("this quaternion is zero. No rotation is 0 0 0 1.")
-    k = 2 / squared
-    return np.array(
-        [
-            [1 - k * (y * y + z * z), k * (x * y - z * w), k * (x * z + y * w), position[0]],
-            [k * (x * y + z * w), 1 - k * (x * x + z * z), k * (y * z - x * w), position[1]],
-            [k * (x * z - y * w), k * (y * z + x * w), 1 - k * (x * x + y * y), position[2]],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = rotation.as_matrix(), position
+    return pose
 
 
 def _check_children(node: Node) -> None:

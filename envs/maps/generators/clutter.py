@@ -46,10 +46,8 @@ def random_clutter(radius: float, difficulty: float, rng: np.random.Generator) -
     posts, roomy, start_x, heading, goal_x = _grow(
         rng.bit_generator.random_raw(1).view(_STREAM), difficulty, cell
     )
-    starts, goals = (
-        [(start_x, (_START_ROW + 0.5) * cell, heading)],
-        [(goal_x, (_GOAL_ROW + 0.5) * cell)],
-    )
+    starts = [(start_x, (_START_ROW + 0.5) * cell, heading)]
+    goals = [(goal_x, (_GOAL_ROW + 0.5) * cell)]
     layout = Layout("clutter", [box(*bounds)], posts=posts, starts=starts, goals=goals)
     layout.derived[random_clutter] = Drivable(
         Grid(0.0, 0.0, cell, _COLUMNS, _ROWS), roomy, roomy, _NO_CELLS
@@ -125,10 +123,8 @@ def _grow(
     """Return the posts, the cells with room, the start's x and heading, and the goal's x."""
     stream = streams[0]
     # These have a spare column on each side.
-    solid, counts = (
-        np.zeros((_ROWS, _COLUMNS + 2), np.uint8),
-        np.zeros((_ROWS, _COLUMNS + 2), np.uint8),
-    )
+    solid = np.zeros((_ROWS, _COLUMNS + 2), np.uint8)
+    counts = np.zeros((_ROWS, _COLUMNS + 2), np.uint8)
     for row in range(_FIELD[0], _FIELD[1]):
         for column in range(1, _COLUMNS + 1):
             solid[row, column] = uniform(stream, 0.0, 1.0) < 0.3 + 0.12 * difficulty

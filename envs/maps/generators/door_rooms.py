@@ -51,14 +51,14 @@ def with_decoys(
     for _ in range(_TRIES):
         if len(gaps) == len(doors) + count:
             break
-        start = _between(rng, SHORTEST_PIER, length - SHORTEST_PIER - _DECOY_WIDTHS[1])
-        end = start + _between(rng, *_DECOY_WIDTHS)
+        start = draw_between(rng, SHORTEST_PIER, length - SHORTEST_PIER - _DECOY_WIDTHS[1])
+        end = start + draw_between(rng, *_DECOY_WIDTHS)
         if all(start > b + SHORTEST_PIER or end < a - SHORTEST_PIER for a, b in gaps):
             gaps.append((start, end))
     return gaps
 
 
-def _between(rng: np.random.Generator, low: float, high: float) -> float:
+def draw_between(rng: np.random.Generator, low: float, high: float) -> float:
     """Return what `rng.uniform` would, in a third of the time."""
     return low + (high - low) * rng.random()
 
@@ -78,14 +78,14 @@ def clutter_in(room: Bounds, rng: np.random.Generator) -> list[np.ndarray]:
     placed: list[tuple[float, float, float]] = []
     boxes = []
     for _ in range(_TRIES):
-        length, width = _between(rng, 0.04, 0.08), _between(rng, 0.04, 0.08)
+        length, width = draw_between(rng, 0.04, 0.08), draw_between(rng, 0.04, 0.08)
         reach = math.hypot(length, width) / 2
         margin = reach + _PASSAGE
-        x = _between(rng, left + margin, right - margin)
-        y = _between(rng, bottom + margin, top - margin)
+        x = draw_between(rng, left + margin, right - margin)
+        y = draw_between(rng, bottom + margin, top - margin)
         if all(math.hypot(x - u, y - v) >= margin + other for u, v, other in placed):
             placed.append((x, y, reach))
-            boxes.append(turned_box(x, y, length, width, _between(rng, 0, math.pi)))
+            boxes.append(turned_box(x, y, length, width, draw_between(rng, 0, math.pi)))
         if len(boxes) == 2:
             break
     return boxes

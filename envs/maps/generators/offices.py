@@ -1,5 +1,6 @@
 """Random offices: corridors, rooms, doors and furniture."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..layout import Bounds, Layout
 from ..shapes import box, circle, spans_between
+from .door_rooms import draw_between
 
 OFFICE_BOUNDS: Bounds = (0.0, 0.0, 12.0, 9.0)
 
@@ -36,14 +38,10 @@ class _Builder:
     """Lays out an office whose main corridor runs along x."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self.rng = rng
+        self.rng, self._uniform = rng, functools.partial(draw_between, rng)
         self.solids: list[np.ndarray] = []
         self.rooms: list[Bounds] = []
         self.taken: list[Bounds] = []
-
-    def _uniform(self, low: float, high: float) -> float:
-        """The draw that `rng.uniform` would give, without its checks."""
-        return low + (high - low) * self.rng.random()
 
     def add_wall(self, wall: _Wall, has_door: bool) -> None:
         gaps = []

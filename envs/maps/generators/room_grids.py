@@ -25,10 +25,10 @@ def random_rooms(rooms: int, side: float, is_maze: bool, rng: np.random.Generato
     A maze has narrow gaps in its walls too. Any other plan has a few more doors. The plan's `goals`
     are the doors' middles, and its start is the middle of a room that has no clutter.
     """
-    places = list(itertools.product(range(rooms), repeat=2))
-    pairs = [((i, j), (i + a, j + 1 - a)) for i, j in places for a in (0, 1)]
+    all_rooms = list(itertools.product(range(rooms), repeat=2))
+    pairs = [((i, j), (i + a, j + 1 - a)) for i, j in all_rooms for a in (0, 1)]
     pairs = [pair for pair in pairs if max(pair[1]) < rooms]
-    groups, face = {room: {room} for room in places}, WALL_THICKNESS / 2
+    groups, face = {room: {room} for room in all_rooms}, WALL_THICKNESS / 2
     solids, doors = [], []
     for k in rng.permutation(len(pairs)).tolist():
         (one, other), gaps = pairs[k], []
@@ -44,16 +44,12 @@ def random_rooms(rooms: int, side: float, is_maze: bool, rng: np.random.Generato
         gaps = with_decoys(gaps, int(rng.integers(3)) * is_maze, side, rng)
         for a, b in spans_between(-face, side + face, gaps):
             solids.append(box(start + a, line - face, start + b, line + face)[:, :: 1 - 2 * axis])
-    first = places[int(rng.integers(len(places)))]
-    for i, j in places:
+    first = all_rooms[int(rng.integers(len(all_rooms)))]
+    for i, j in all_rooms:
         if (i, j) != first:
-            inside = (
-                i * side + face,
-                j * side + face,
-                (i + 1) * side - face,
-                (j + 1) * side - face,
-            )
-            solids += clutter_in(inside, rng)
+            left, bottom = i * side + face, j * side + face
+            right, top = (i + 1) * side - face, (j + 1) * side - face
+            solids += clutter_in((left, bottom, right, top), rng)
     middle = ((first[0] + 0.5) * side, (first[1] + 0.5) * side)
     return Layout("rooms", [box(*grid_bounds(rooms, side))], solids, starts=[middle], goals=doors)
 

@@ -21,7 +21,7 @@ from ...sim.chassis import STEP_SECONDS, Chassis
 from .task import DoorPassing
 from .tour import ENTRY_DEPTH, ORDERS, ROOM_SIDE, reference_tours
 
-_STOP, _PAR = record_type(place=("f8", (2,)), enters="?"), record_type(stop="i8", metres="f8")
+_STOP, _PAR = record_type(position=("f8", (2,)), enters="?"), record_type(stop="i8", metres="f8")
 _SLACK = 0.001
 _PATCHES = 4  # along a room's side
 _REWARD_FOR_ALL_ROOMS, _PATCH_REWARD, _COLLISION_PENALTY = 10.0, 0.01, 0.05
@@ -133,13 +133,12 @@ class DoorMaze(Task):
 
     @compiled
     def step(self, layouts: LayoutSource) -> Kernel:
-        entered, trodden = (np.zeros((k * self.rooms,) * 2, bool) for k in (1, _PATCHES))
         values = _Values(
-            entered,
-            trodden,
-            np.zeros((len(ORDERS), 3 * self.rooms**2), _STOP),
-            np.zeros(len(ORDERS), _PAR),
-            np.zeros(()),
+            entered=np.zeros((self.rooms, self.rooms), bool),
+            trodden=np.zeros((_PATCHES * self.rooms, _PATCHES * self.rooms), bool),
+            stops=np.zeros((len(ORDERS), 3 * self.rooms**2), _STOP),
+            par=np.zeros(len(ORDERS), _PAR),
+            earned=np.zeros(()),
         )
         return Kernel(_step, values, self.robot.chassis, (int,))
 
@@ -177,10 +176,10 @@ def _index(metres: float, count: int, a_room: int) -> int:
 def _tour_on(walls: Record, stops: np.ndarray, par: Record, radius: float) -> None:
     """Take a reference tour to its next new room. Its stops may lie just at a doorpost."""
     while par.stop + 1 < len(stops):
-        here, there = stops[par.stop].place[:], stops[par.stop + 1].place[:]
+        here, there = stops[par.stop].position[:], stops[par.stop + 1].position[:]
         straight = math.hypot(there[0] - here[0], there[1] - here[1])
-        way = shortest_path(walls, here, there, _SLACK, radius - _SLACK, straight + ROOM_SIDE)
-        par.metres += max(way + _SLACK, straight) if way < math.inf else straight
+        length = shortest_path(walls, here, there, _SLACK, radius - _SLACK, straight + ROOM_SIDE)
+        par.metres += max(length + _SLACK, straight) if length < math.inf else straight
         par.stop += 1
         if stops[par.stop].enters:
             return

@@ -144,7 +144,8 @@ class DoorPassing(Task):
     @compiled
     def step(self, layouts: LayoutSource) -> Kernel:
         constants = _Constants(DOOR_WIDTH / 2 - self.robot.radius, self.passes or -1)
-        return Kernel(_step, _Values(*np.zeros(3)), constants, (int, float, float))
+        values = _Values(door_x=np.zeros(()), direction=np.zeros(()), remaining=np.zeros(()))
+        return Kernel(_step, values, constants, (int, float, float))
 
     def episode_score(self, world: World, info: Mapping[str, Any]) -> float:
         reach = self.robot.max_speed * info["steps"] * STEP_SECONDS
@@ -159,7 +160,7 @@ class DoorPassing(Task):
 class _Values(NamedTuple):
     door_x: np.ndarray
     direction: np.ndarray  # of the next pass: 1 is up, and -1 down
-    way_left: np.ndarray
+    remaining: np.ndarray  # in metres, to the next pass
 
 
 class _Constants(NamedTuple):
@@ -168,7 +169,7 @@ class _Constants(NamedTuple):
 
 
 @kernel
-def _way_left(robot: Record, door_x: float, direction: float, leeway: float) -> float:
+def _remaining(robot: Record, door_x: float, direction: float, leeway: float) -> float:
     """Return the distance to the next pass, by way of the door. At 0 or less it is made."""
     depth = (robot.y - WALL_Y) * direction
     if depth >= 0:
@@ -181,17 +182,17 @@ def _step(state: State, values: _Values, constants: _Constants, ids: np.ndarray)
     for w in ids:
         world, robot = state.worlds[w], state.robots[w, 0]
         reward, result = state.rewards[w, 0], state.results[w]
-        way_left = _way_left(robot, values.door_x[w], values.direction[w], constants.leeway)
-        reward.progress = values.way_left[w] - way_left
+        remaining = _remaining(robot, values.door_x[w], values.direction[w], constants.leeway)
+        reward.progress = values.remaining[w] - remaining
         reward.collision = -_COLLISION_PENALTY * robot.bumps
         if result.passes == 0:
             result.first_pass_time = world.steps * STEP_SECONDS
-        if way_left <= 0:
+        if remaining <= 0:
             reward["pass"] = 1.0
             result.passes += 1
             values.direction[w] = -values.direction[w]
-            way_left = _way_left(robot, values.door_x[w], values.direction[w], constants.leeway)
-        values.way_left[w] = way_left
+            remaining = _remaining(robot, values.door_x[w], values.direction[w], constants.leeway)
+        values.remaining[w] = remaining
         result.is_success = result.passes > 0
         result.terminated = 0 < constants.passes_to_end <= result.passes
         # The paper's equation 1.

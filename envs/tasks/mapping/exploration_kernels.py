@@ -11,7 +11,7 @@ from ...core.worlds import State
 from ...maps.grid import UNKNOWN
 from ...sim.rays import in_sight
 from .ground_truth import count_cell
-from .kernels import SUCCESS_COVERAGE, Constants, mapper_in, read_map_view
+from .kernels import SUCCESS_COVERAGE, Constants, grid_of, read_map_view
 from .mappers import Notebook, merge_cells, merge_note, note_probabilistic
 
 BLOCKS = 6
@@ -31,7 +31,7 @@ _REPORTED_REWARD, _FOUND_REWARD, _COLLISION_PENALTY = 100.0, 20.0, 0.1
 
 
 class Values(NamedTuple):
-    """What a world keeps. Only `cells` and `nodes` hold what a robot may know."""
+    """The per-world state of the exploration task. A robot may know only `cells` and `nodes`."""
 
     room: np.ndarray  # kernels.ROOM
     base: np.ndarray  # BASE
@@ -88,7 +88,7 @@ def _count_change(state: State, values: Values, w: int, node: int, cell: int, si
 
 
 @kernel
-def _copy_news(state: State, values: Values, w: int, node: int, source: int) -> None:
+def _merge_from(state: State, values: Values, w: int, node: int, source: int) -> None:
     ours, theirs = values.nodes[w, node], values.nodes[w, source]
     ours.delivered = max(ours.delivered, theirs.delivered)
     for cell in range(values.room[w].rows * values.room[w].columns):
@@ -105,11 +105,11 @@ def _merge_maps(state: State, values: Values, w: int) -> None:
     nodes, groups = values.nodes[w], values.groups[w]
     for node in range(len(nodes)):
         if nodes[node].version != nodes[groups[node]].version:
-            _copy_news(state, values, w, groups[node], node)
+            _merge_from(state, values, w, groups[node], node)
             nodes[groups[node]].version = -1
     for node in range(len(nodes)):
         if nodes[node].version != nodes[groups[node]].version:
-            _copy_news(state, values, w, node, groups[node])
+            _merge_from(state, values, w, node, groups[node])
     for node in range(len(nodes)):
         nodes[node].version = (state.worlds[w].steps + 1) * len(nodes) + groups[node]
 
@@ -139,12 +139,8 @@ def _broadcast(state: State, values: Values, w: int, i: int) -> None:
 
 @kernel
 def _report(state: State, values: Values, w: int, linked: int) -> None:
-    result, score, base, steps = (
-        state.results[w],
-        values.scores[w],
-        values.base[w],
-        state.worlds[w].steps,
-    )
+    result, score, base = state.results[w], values.scores[w], values.base[w]
+    steps = state.worlds[w].steps
     result.coverage = (score.floor_found + score.walls_found) / score.targets
     result.map_precision = score.marked_solid / score.marked if score.marked else 1.0
     result.is_success = result.coverage >= SUCCESS_COVERAGE
@@ -159,15 +155,12 @@ def _report(state: State, values: Values, w: int, linked: int) -> None:
 def step(state: State, values: Values, constants: Constants, ids: np.ndarray) -> None:
     """Merge the maps that links join, add the readings, and show each robot its own map."""
     n_robots = state.robots.shape[1]
+    mapper, side, spacing = constants.mapper, constants.view_side, constants.view_spacing
     for w in ids:
-        mapper, base, groups = (
-            mapper_in(values.room[w], constants),
-            values.base[w],
-            values.groups[w],
-        )
+        grid, base, groups = grid_of(values.room[w], constants), values.base[w], values.groups[w]
         _find_groups(state, values, constants.radio_range, w)
         _merge_maps(state, values, w)
-        notebook = Notebook(values.notes[w], values.noted_cells[w], values.noted_count[w])
+        notebook = Notebook(grid, values.notes[w], values.noted_cells[w], values.noted_count[w])
         for i in range(n_robots):
             note_probabilistic(notebook, mapper, state.readings[w, i], state.worlds[w].noise_level)
             _broadcast(state, values, w, i)
@@ -176,22 +169,12 @@ def step(state: State, values: Values, constants: Constants, ids: np.ndarray) ->
             reading, node = state.readings[w, i], values.nodes[w, i]
             reading.linked[0] = is_linked = groups[i] == groups[n_robots]
             node.delivered, linked = node.known if is_linked else node.delivered, linked + is_linked
-            reading.unreported[0] = (node.known - node.delivered) / (
-                mapper.grid.rows * mapper.grid.columns
-            )
-            reading.base[0], reading.base[1] = (
-                base.x - constants.origin_x,
-                base.y - constants.origin_y,
-            )
+            reading.unreported[0] = (node.known - node.delivered) / (grid.rows * grid.columns)
+            reading.base[0] = base.x - constants.origin_x
+            reading.base[1] = base.y - constants.origin_y
             for block in range(BLOCKS**2):
                 cells = base.cells_in[block]
                 reading.map_overview[block] = node.known_in[block] / cells if cells else 1.0
-            read_map_view(
-                values.cells[w, i],
-                mapper.grid,
-                constants.view_side,
-                constants.view_spacing,
-                reading,
-            )
+            read_map_view(values.cells[w, i], grid, side, spacing, reading)
             state.rewards[w, i].collision = -_COLLISION_PENALTY * state.robots[w, i].bumps
         _report(state, values, w, linked)

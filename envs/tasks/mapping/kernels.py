@@ -41,7 +41,8 @@ class Values(NamedTuple):
 class Constants(NamedTuple):
     """The parameters of the mapping task, which all worlds share."""
 
-    mapper: Mapper  # Its grid has only the size of a cell.
+    mapper: Mapper
+    cell_size: float
     compass: bool
     always_share: bool
     radio_range: float
@@ -144,28 +145,18 @@ def _report(state: State, values: Values, constants: Constants, w: int, connecte
 
 
 @kernel
-def mapper_in(room: Record, constants: Constants) -> Mapper:
-    """Return the mapper with one world's grid."""
-    shared, x0, y0 = constants.mapper, room.x0 - constants.origin_x, room.y0 - constants.origin_y
-    return Mapper(
-        Grid(x0, y0, shared.grid.cell, room.columns, room.rows),
-        shared.radius,
-        shared.ir_angles,
-        shared.ir_cos,
-        shared.ir_sin,
-        shared.ir_distances,
-        shared.ir_counts,
-        shared.ambient_counts,
-        shared.bearing_error,
-    )
+def grid_of(room: Record, constants: Constants) -> Grid:
+    """Return a world's grid, in the frame of the raw readings."""
+    x0, y0 = room.x0 - constants.origin_x, room.y0 - constants.origin_y
+    return Grid(x0, y0, constants.cell_size, room.columns, room.rows)
 
 
 @kernel
 def step(state: State, values: Values, constants: Constants, ids: np.ndarray) -> None:
     """Add each robot's readings to the map, and show it the map round it."""
-    side, spacing = constants.view_side, constants.view_spacing
+    mapper, side, spacing = constants.mapper, constants.view_side, constants.view_spacing
     for w in ids:
-        mapper = mapper_in(values.room[w], constants)
+        grid = grid_of(values.room[w], constants)
         world, robots, score = state.worlds[w], state.robots[w], values.scores[w]
         labels, sizes = values.groups[w, 0], values.groups[w, 1]
         n_groups, largest = _find_groups(state.links[w], labels, sizes)
@@ -173,7 +164,8 @@ def step(state: State, values: Values, constants: Constants, ids: np.ndarray) ->
         for i in range(len(robots)):
             reading, reward = state.readings[w, i], state.rewards[w, i]
             reading.linked[0] = linked = has_network and labels[i] == largest
-            notes = Notebook(values.notes[w, i], values.noted_cells[w, i], values.noted_count[w, i])
+            noted, count = values.noted_cells[w, i], values.noted_count[w, i]
+            notes = Notebook(grid, values.notes[w, i], noted, count)
             if constants.compass:
                 note_compass(notes, mapper, reading, world.noise_level)
             else:
@@ -184,5 +176,5 @@ def step(state: State, values: Values, constants: Constants, ids: np.ndarray) ->
             reward.link = 0.0 if linked else -_UNLINKED_PENALTY
             reward.collision = -_COLLISION_PENALTY * robots[i].bumps
         for i in range(len(robots)):
-            read_map_view(values.cells[w], mapper.grid, side, spacing, state.readings[w, i])
+            read_map_view(values.cells[w], grid, side, spacing, state.readings[w, i])
         _report(state, values, constants, w, n_groups == 1)

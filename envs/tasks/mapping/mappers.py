@@ -36,7 +36,6 @@ _COMPASS_TOLERANCES = np.radians([10.0, 5.0])
 class Mapper(NamedTuple):
     """What a mapper knows of the robot's body and sensors."""
 
-    grid: Grid  # in the frame of the raw readings
     radius: float
     ir_angles: np.ndarray
     ir_cos: np.ndarray
@@ -50,16 +49,17 @@ class Mapper(NamedTuple):
 class Notebook(NamedTuple):
     """One robot's findings that have not reached the shared map."""
 
+    grid: Grid  # in the frame of the raw readings
     notes: np.ndarray  # a NOTE for each cell
     cells: np.ndarray  # the cells that have notes...
     length: np.ndarray  # ...and how many there are, as an array of one
 
 
 @kernel
-def _note(notebook: Notebook, grid: Grid, row: int, column: int, hit: bool, replace: bool) -> None:
-    if not on_grid(grid, row, column):
+def _note(notebook: Notebook, row: int, column: int, hit: bool, replace: bool) -> None:
+    if not on_grid(notebook.grid, row, column):
         return
-    cell = row * grid.columns + column
+    cell = row * notebook.grid.columns + column
     note = notebook.notes[cell]
     if note.hits == 0 and note.misses == 0:
         notebook.cells[notebook.length[0]] = cell
@@ -97,9 +97,9 @@ def note_probabilistic(
 ) -> None:
     """Note a hit where each IR echo lies, unless it may be a teammate's, and a miss elsewhere."""
     x, y, heading = reading.pose[0], reading.pose[1], reading.pose[2]
-    grid, cos, sin = mapper.grid, math.cos(heading), math.sin(heading)
+    grid, cos, sin = notebook.grid, math.cos(heading), math.sin(heading)
     row, column = cell_at(grid, x, y)
-    _note(notebook, grid, row, column, False, False)
+    _note(notebook, row, column, False, False)
     for beam in range(len(reading.ir)):
         counts = reading.ir[beam]
         hit = _is_echo(mapper, counts, noise_level)
@@ -113,7 +113,7 @@ def note_probabilistic(
         end_x = x + (mapper.radius + reach) * (ahead * cos - leftward * sin)
         end_y = y + (mapper.radius + reach) * (ahead * sin + leftward * cos)
         row, column = cell_at(grid, end_x, end_y)
-        _note(notebook, grid, row, column, hit, False)
+        _note(notebook, row, column, hit, False)
 
 
 @kernel
@@ -122,16 +122,15 @@ def note_compass(notebook: Notebook, mapper: Mapper, reading: Record, noise_leve
 
     This is the report's section 2.3. Like it, it takes other robots for obstacles.
     """
-    grid = mapper.grid
-    row, column = cell_at(grid, reading.pose[0], reading.pose[1])
-    _note(notebook, grid, row, column, False, True)
+    row, column = cell_at(notebook.grid, reading.pose[0], reading.pose[1])
+    _note(notebook, row, column, False, True)
     point = math.floor(reading.pose[2] / (math.pi / 4) + 0.5)
     if abs(reading.pose[2] - point * math.pi / 4) > _COMPASS_TOLERANCES[point % 2]:
         return
     for beam in range(len(reading.ir)):
         if _is_echo(mapper, reading.ir[beam], noise_level):
             east, north = _COMPASS_STEPS[(point + _COMPASS_SENSOR_TURNS[beam]) % 8]
-            _note(notebook, grid, row + north, column + east, True, True)
+            _note(notebook, row + north, column + east, True, True)
 
 
 @kernel

@@ -104,10 +104,20 @@ class MappingTeam(Task):
         for layout, grid in zip(layouts.fixed, grids, strict=False):
             fine_regions(layout, grid, radius)  # Refuses an unusable one now.
         x, y = local_origin((x0, y0), (x1, y1)).tolist()
-        ir = _IR.angles, np.cos(_IR.angles), np.sin(_IR.angles), _IR.distances, _IR.counts
+        mapper = Mapper(
+            radius=radius,
+            ir_angles=_IR.angles,
+            ir_cos=np.cos(_IR.angles),
+            ir_sin=np.sin(_IR.angles),
+            ir_distances=_IR.distances,
+            ir_counts=_IR.counts,
+            ambient_counts=_IR.ambient_counts,
+            bearing_error=_RADIO.error,
+        )
         view: Any = self.sensors["map_view"]
         constants = kernels.Constants(
-            Mapper(grids[0], radius, *ir, _IR.ambient_counts, _RADIO.error),
+            mapper,
+            cell_size=grids[0].cell,
             compass=False,
             always_share=False,
             radio_range=_RADIO.max_range,

@@ -151,10 +151,14 @@ class PuckClustering(Task):
 
     @compiled
     def step(self, layouts: LayoutSource) -> Kernel:
-        kinds = (np.float32, np.float32, bool, np.int64, np.int64, np.int64)
-        x, y, held, labels, sizes, by_x = (np.zeros(self.n_pucks, kind) for kind in kinds)
-        grippers, load = np.zeros(self.n_robots, GRIPPER), np.zeros(TRIP_LOAD, np.int64)
-        values = kernels.Values(x, y, held, labels, sizes, by_x, np.zeros(()), grippers, load)
+        values = kernels.Values(
+            **{name: np.zeros(self.n_pucks, np.float32) for name in ("x", "y")},
+            **{name: np.zeros(self.n_pucks, np.int64) for name in ("labels", "sizes", "by_x")},
+            held=np.zeros(self.n_pucks, bool),
+            scatter=np.zeros(()),
+            grippers=np.zeros(self.n_robots, GRIPPER),
+            load=np.zeros(TRIP_LOAD, np.int64),
+        )
         inner, outer = (np.float32(math.tan(_SECTORS.sector_width * n / 2)) for n in (1, 3))
         constants = kernels.Constants(
             self.arena_size, self.gripper_reach, inner, outer, _SECTORS.pointing_error

@@ -19,7 +19,7 @@ _COLLISION_PENALTY = 0.05
 
 
 class Values(NamedTuple):
-    """What a world keeps. The first six have a number for each puck."""
+    """The per-world state of the puck tasks. The first six fields have a number for each puck."""
 
     x: np.ndarray
     y: np.ndarray

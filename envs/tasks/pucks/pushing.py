@@ -77,9 +77,9 @@ class PuckPushing(PuckClustering):
 
     @compiled
     def step(self, layouts: LayoutSource) -> Kernel:
-        _, values, constants, metric_types, *_ = super().step(layouts)
-        shared = constants, DETECTORS.beams(self.robot)
-        return Kernel(kernels.step_with_scoops, values, shared, metric_types)
+        gripping = super().step(layouts)
+        shared = gripping.constants, DETECTORS.beams(self.robot)
+        return gripping._replace(function=kernels.step_with_scoops, constants=shared)
 
     def draw_on_robot(self, canvas: Canvas, world: World, robot: int) -> None:
         guard = to_world(world.poses[robot], (GUARD_AHEAD, 0))
