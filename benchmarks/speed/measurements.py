@@ -37,7 +37,7 @@ _SCALED_BATCH = 8
 
 @dataclass(frozen=True)
 class Request:
-    """What to measure. Without `worlds`, each measurement has sizes of its own."""
+    """The flags of one `ethogym speed`. Without `worlds`, each measurement has sizes of its own."""
 
     tasks: Sequence[TaskEntry]
     worlds: Sequence[int] | None

@@ -97,9 +97,8 @@ def play(job: Job) -> JobResult:
                         warnings.update(filter(None, [batch.advice]))
                         if job.wants_picture and not episodes:
                             picture = _picture(batch, warnings)
-                    episodes += [
-                        _episode(job, batch, w, s) | outcomes[w] for w, s in enumerate(seeds)
-                    ]
+                    for w, seed in enumerate(seeds):
+                        episodes.append(_episode(job, batch, w, seed) | outcomes[w])
             if job.world is not None and job.wants_picture:
                 arrays = picture_arrays(batch.layout(0), job.world, paths)
     except (Exception, SystemExit):
@@ -110,7 +109,7 @@ def play(job: Job) -> JobResult:
 
 def _episode(job: Job, batch: Batch, w: int, seed: int) -> Episode:
     result = batch.results[w]
-    episode = {
+    return {
         "case": job.case.title,
         "task": job.case.task,
         "agent": job.agent.name,
@@ -119,8 +118,8 @@ def _episode(job: Job, batch: Batch, w: int, seed: int) -> Episode:
         "steps": int(result["steps"]),
         "return": float(result["episode_return"]),
         **episode_metrics(batch, w),
+        "score": batch.score(w),
     }
-    return episode | {"score": batch.score(w)}
 
 
 def _picture(batch: Batch, warnings: set[str]) -> bytes | None:

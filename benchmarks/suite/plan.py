@@ -43,9 +43,7 @@ class Plan:
     @property
     def bundles(self) -> dict[str, CodeBundle[Any]]:
         """The user's own tasks and factories, under names for a message."""
-        bundles: dict[str, CodeBundle[Any]] = {
-            f"the task {k}": task for k, task in self.tasks.items()
-        }
+        bundles: dict[str, Any] = {f"the task {name}": it for name, it in self.tasks.items()}
         for _, agent in self.evaluations:
             if isinstance(agent.source, CodeBundle):
                 bundles[f"the agent {agent.name} (run {agent.run})"] = agent.source
@@ -107,9 +105,8 @@ def make_plan(
     digests = {c.title: _digests(b, barn) for c, b in zip(cases, batches, strict=True)}
     if any(batch.max_steps == -1 for batch in batches):
         raise InputError("A benchmark needs a time limit. Give max_episode_steps above 0.")
-    per_case = _agents_per_case(
-        runs, [batch.agent_spec for batch in batches], agent_arguments or {}
-    )
+    specs = [batch.agent_spec for batch in batches]
+    per_case = _agents_per_case(runs, specs, agent_arguments or {})
     # Naming shipped agents leaves out the other shipped ones. A user's own agents join them all.
     adds_shipped = not any(agent.is_shipped for agent in runs)
     evaluations = []
@@ -213,9 +210,7 @@ def _with_arguments(
 ) -> list[AgentRun]:
     source, name = agent.source, agent.name
     if isinstance(source, CodeBundle):
-        own = {
-            key: value for key, value in arguments.items() if takes_argument(source.content, key)
-        }
+        own = {key: it for key, it in arguments.items() if takes_argument(source.content, key)}
         return [dataclasses.replace(agent, arguments=own)]
     if agent.is_shipped and source not in entries_for(spec.task_id, AgentEntry):
         return []

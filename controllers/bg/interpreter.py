@@ -43,7 +43,7 @@ class Mapper(NamedTuple):
 
 
 class Wiring(NamedTuple):
-    """What to run: the inputs to read, a run of instructions, and the outputs to write."""
+    """A part of a program: the inputs to read, a run of instructions, and the outputs to write."""
 
     inputs: np.ndarray
     start: int

@@ -36,8 +36,8 @@ class Range(NamedTuple):
     @property
     def first_gene(self) -> float:
         """The gene whose value is `start`."""
-        start, low, high = map(math.log, self[:3]) if self.is_logarithmic else self[:3]
-        return (start - low) / (high - low)
+        scale = math.log if self.is_logarithmic else float
+        return (scale(self.start) - scale(self.low)) / (scale(self.high) - scale(self.low))
 
     def value(self, gene: float) -> float:
         """Return a gene's value to three digits, so that what is printed is what was measured."""

@@ -19,7 +19,7 @@ OVERSAMPLING = 2
 
 
 class Canvas:
-    """Places are in the coordinates of `bounds`, y up. Widths and text sizes are in pixels."""
+    """Positions are in the coordinates of `bounds`, y up. Widths and text sizes are in pixels."""
 
     def __init__(self, surface: pygame.Surface, bounds: tuple[float, float, float, float]) -> None:
         self.surface = surface

@@ -14,7 +14,7 @@ from ...maps.layout import Layout
 ROOM_SIDE, ENTRY_DEPTH = 0.7, 0.06
 ORDERS = (1, -1, 0)
 Tour = list[tuple[complex, Room | None]]
-"""The places that it passes, from the start on, each with any room that it enters there."""
+"""The positions that it passes, from the start on, each with any room that it enters there."""
 
 _TIGHTENINGS = 3
 

@@ -34,7 +34,7 @@ _COMPASS_TOLERANCES = np.radians([10.0, 5.0])
 
 
 class Mapper(NamedTuple):
-    """What a mapper knows of the robot's body and sensors."""
+    """The model of the robot's body and sensors by which readings are mapped."""
 
     radius: float
     ir_angles: np.ndarray
