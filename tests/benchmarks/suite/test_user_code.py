@@ -268,9 +268,9 @@ def test_the_users_own_import_hides_no_helper(count):
     assert returns("a/mine.py:make", "b/mine.py:make", mine.make, workers=count) == [11, 9, 10.25]
     task = TASK.replace("10", "gains.SPEED").replace("Paid-", "lab/Paid-")
     write({"b/task.py": "import gains\n" + task})
-    assert returns(constant, tasks=["b/task.py:Paid"], workers=count) == [-0.5]
+    assert returns("a/mine.py:make", tasks=["b/task.py:Paid"], workers=count) == [0]
     edit("b/gains.py", "-1", "-2")
-    assert returns(constant, tasks=["b/task.py:Paid"], workers=count) == [-1.5]
+    assert returns("a/mine.py:make", tasks=["b/task.py:Paid"], workers=count) == [-1]
     assert (sys.modules["mine"], sys.modules["gains"]) == (mine, mine.gains)
 
 
