@@ -52,8 +52,8 @@ def _contenders(
         found[script] = partial(build_agent, "scripted", script=script), {}
         if tunable(script, batch.agent_spec):
             episodes = 8 * _SEARCH_STEPS // max(steps, 500)
-            size = {"generations": settings.generations, "episodes": episodes, "population": 8}
-            search = TuningSettings(script=cast(Script, script), **(budget | size))
+            flags = dict(budget, generations=settings.generations, episodes=episodes)
+            search = TuningSettings(script=cast(Script, script), population=8, **flags)
             saved = TUNER.tune(task, {}, search, out / script)
             found[script] = partial(build_agent, saved), read_agent(saved).header["arguments"]
     budget |= {"generations": 2 * settings.generations, "episodes": 4, "population": 16}

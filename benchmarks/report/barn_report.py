@@ -201,7 +201,7 @@ class BarnReport(Report):
                 line |= {"worlds": len(row.seeds), "training_seeds": len(row.run_scores)}
                 line |= _cells(self._summary(row.agent, row.seeds))
                 line |= columns_of("score", row.score) | columns_of("success", row.success)
-                lines.append(line | columns_of("lead", below and lead(row, below)))
+                lines.append(line | columns_of("lead", lead(row, below) if below else None))
         return as_csv(lines)
 
     def further_files(self) -> dict[str, str]:

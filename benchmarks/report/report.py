@@ -167,8 +167,8 @@ class Report:
                 line |= {"worst_seed_score": min(row.run_scores)}
                 line |= {"best_seed_score": max(row.run_scores)}
                 line |= {"score_iqm": float(interquartile_mean(row.scores.ravel()))}
-                line |= columns_of("lead", below and lead(row, below))
-                line |= columns_of("beats_next", below and chance_of_beating(row, below))
+                line |= columns_of("lead", lead(row, below) if below else None)
+                line |= columns_of("beats_next", chance_of_beating(row, below) if below else None)
                 means = {name: "" if math.isnan(it) else it for name, it in row.metrics.items()}
                 lines.append(_with_metrics(line, means))
         return as_csv(lines)

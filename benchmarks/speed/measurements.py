@@ -238,7 +238,7 @@ def startup(request: Request) -> Table:
 def versions(request: Request) -> Table:
     """Each id beside the same id of another Ethogym. They take turns, in processes of their own."""
     theirs, rows = request.against, []
-    cases = {"gym.make": (0, {})} | _batch_options([request.batch])
+    cases = {"gym.make": (0, {}), **_batch_options([request.batch])}
     header = ["Id", *(f"Steps a second, {case}" for case in cases), "First run, s", "Warm start, s"]
     if theirs is None:
         return Table("", header, [])
