@@ -52,7 +52,9 @@ def _contenders(
         found[script] = partial(build_agent, "scripted", script=script), {}
         if tunable(script, batch.agent_spec):
             episodes = 8 * _SEARCH_STEPS // max(steps, 500)
-            flags = dict(budget, generations=settings.generations, episodes=episodes)
+            flags: dict[str, Any] = dict(
+                budget, generations=settings.generations, episodes=episodes
+            )
             search = TuningSettings(script=cast(Script, script), population=8, **flags)
             saved = TUNER.tune(task, {}, search, out / script)
             found[script] = partial(build_agent, saved), read_agent(saved).header["arguments"]
