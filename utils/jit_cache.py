@@ -125,7 +125,8 @@ def _digest(parts: Iterable[bytes]) -> str:
 @functools.cache
 def _read(source: Path) -> tuple[bytes, list[Path]]:
     """Return a file's hash, and the files that it imports from its own package or folder."""
-    text, imported = source.read_bytes(), []
+    text = source.read_bytes()
+    imported: list[Path] = []
     for dots, module, names in _IMPORT.findall(text.decode(errors="replace")):
         steps = module.split(".")
         packages = (folder.parent for folder in source.parents if folder.name == steps[0])
