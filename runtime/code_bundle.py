@@ -13,7 +13,7 @@ import sys
 import uuid
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -28,15 +28,13 @@ from ..utils.user_code.importing import (
     SCRIPTS,
     UsersLoader,
     file_of,
-    folder_of,
+    find_file,
     forget,
     import_users,
     imported_here,
+    imported_names,
     importing_from,
-    namesakes,
     private_name,
-    programs_imports,
-    source_files,
 )
 
 Content = TypeVar("Content")
@@ -60,6 +58,12 @@ def drop_imports() -> None:
     forget(name for name, loader in loaders.items() if is_edited or not loader.keep)
 
 
+class StaleCodeError(InputError):
+    """One of the `modules` that some code uses has been edited since it was imported."""
+
+    modules: list[str]
+
+
 class _Payload(NamedTuple):
     """Code is in bytes, so that Dask imports nothing before the worker has dropped the old."""
 
@@ -76,30 +80,24 @@ class CodeBundle(Generic[Content]):
     """
 
     def __init__(
-        self,
-        name: str,
-        fetch: Callable[[], Content],
-        folder: Path,
-        package: str = "",
-        aside: Sequence[str] = (),
+        self, name: str, fetch: Callable[[], Content], folder: Path, package: str = ""
     ) -> None:
-        """Imports look in `folder` first. The installed `package` counts as the user's code.
-
-        The modules `aside` are imported anew, although the user's program has some of their names.
-        """
-        self._name, self._fetch, self._folder, self._aside = name, fetch, folder, aside
+        """Imports look in `folder` first. The installed `package` counts as the user's code."""
+        self._name, self._fetch, self._folder = name, fetch, folder
         self._package = "" if package == __name__.partition(".")[0] else package
         self._run, self._key = _run, uuid.uuid4().hex
-        with importing_from(folder, aside=aside):
+        with importing_from(folder):
             self.content = fetch()
             survey = _Survey(self.content)
-            self.files = source_files(survey.modules, self._package)
+            self.files = _source_files(survey.modules, self._package)
             """The file of each of the user's modules that the content may use."""
             if stale := next(filter(_is_stale, self.files), None):
-                raise InputError(
+                error = StaleCodeError(
                     f"{name} uses old code: {self.files[stale]} has been edited since it was "
                     "imported. Reload the module with importlib.reload, or restart Python."
                 )
+                error.modules = sorted(self.files.keys() - set(SCRIPTS))
+                raise error
             for_one_run = {name for name, loader in imported_here().items() if not loader.keep}
             # The user's program can reach these, and may have set their variables.
             held = (self.files.keys() & sys.modules.keys()) - for_one_run - set(SCRIPTS)
@@ -112,31 +110,16 @@ class CodeBundle(Generic[Content]):
         _packed_here[self._key] = self
 
     @classmethod
-    def of(cls, name: str, content: Content) -> "CodeBundle[Content]":
+    def of(cls, name: str, content: Content, folder: Path | None = None) -> "CodeBundle[Content]":
         """Return the bundle of an object that the user passed."""
         is_code = inspect.isfunction(content) or inspect.isclass(content)
         package = str(content.__module__).partition(".")[0] if is_code else ""
-        return cls(name, lambda: content, Path.cwd().resolve(), package)
-
-    @classmethod
-    def named(cls, name: str, fetch: Callable[[], Content], module: str) -> "CodeBundle[Content]":
-        """Return the bundle of what `fetch()` takes from a module or a file, as that is now."""
-        folder = folder_of(module, Path.cwd())
-        aside, imported = namesakes(module, folder), programs_imports(module, folder)
-        if edited := next((it for it in imported if it not in aside and _is_stale(it)), None):
-            warnings.warn(
-                f"{edited} has been edited since you imported it, so {module} is imported anew "
-                f"for this run. Variables that you have set in {', '.join(imported)} do not apply.",
-                stacklevel=2,
-            )
-            aside = imported
-        package = "" if module.lower().endswith(".py") else module.partition(".")[0]
-        return cls(name, fetch, folder, package, aside)
+        return cls(name, lambda: content, folder or Path.cwd().resolve(), package)
 
     @functools.cached_property
     def payload(self) -> _Payload:
         """What another process gets."""
-        with importing_from(self._folder, aside=self._aside):
+        with importing_from(self._folder):
             try:
                 fetch = cloudpickle.dumps(self._fetch)
             except Exception as error:  # Pickling can raise anything.
@@ -156,7 +139,7 @@ class CodeBundle(Generic[Content]):
     @contextlib.contextmanager
     def opened(self) -> Iterator[Content]:
         """Yield the content, while imports look in its folder."""
-        with importing_from(self._folder, aside=self._aside):
+        with importing_from(self._folder):
             original = _packed_here.get(self._key)
             yield self._unpacked() if original is None else original.content
 
@@ -173,7 +156,7 @@ class CodeBundle(Generic[Content]):
                 if name == private_name(Path(file)):  # No plain import would find it.
                     import_users(file, self._folder)
             content = pickle.loads(self.payload.fetch)()
-            for name, file in source_files(names, self._package).items():
+            for name, file in _source_files(names, self._package).items():
                 if _is_stale(name) or (name in names and file_digest(file) != self._digests[name]):
                     raise InputError(
                         f"{self._name} began with another {file} than a worker has now. Leave it "
@@ -222,6 +205,22 @@ def _code_digest(code: CodeType) -> str:
     return digest(code.co_code, repr((constants, code.co_names, code.co_varnames)).encode())
 
 
+def _source_files(names: Iterable[str], package: str) -> dict[str, str]:
+    """Return the files of these modules and of all that they import, libraries apart."""
+    found: dict[str, str] = {}
+    waiting, tried = list(names), {""}
+    while waiting:
+        if (name := waiting.pop()) not in tried:
+            tried.add(name)
+            waiting.append(name.rpartition(".")[0])
+            file = file_of(sys.modules[name]) if name in sys.modules else find_file(name, sys.path)
+            is_own = file and (is_users(file) or name.partition(".")[0] == package)
+            if file and is_own and Path(file).is_file():
+                found[name] = file
+                waiting += imported_names(name, file)
+    return dict(sorted(found.items()))
+
+
 def _is_stale(name: str) -> bool:
     """Tell whether a module's file has been edited since the module was imported."""
     module = getattr(sys.modules.get(name), "__dict__", {})
@@ -230,7 +229,9 @@ def _is_stale(name: str) -> bool:
         return False
     # A reload makes a new loader, so the digest that is left on this one stays true.
     if not hasattr(loader, "source_digest"):
-        loader.source_digest = "" if _has_other_bytecode(module) else file_digest(loader.path)
+        if _has_other_bytecode(module):
+            return True
+        loader.source_digest = file_digest(loader.path)
     return loader.source_digest != file_digest(loader.path)
 
 

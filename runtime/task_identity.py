@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..envs.core.batch import Batch
-from ..envs.core.registry import TaskEntry, find_task, load, register_task
+from ..envs.core.registry import TaskEntry, find_task, register_task
 from ..envs.maps.layout import Layout
 from ..envs.robots.robot import Robot
 from ..utils.files import TASK_FILES, is_path
 from ..utils.user_code.hashes import digest
-from ..utils.user_code.importing import folder_of, imported_here, namesakes
+from ..utils.user_code.importing import folder_of
 from .code_bundle import CodeBundle
 
 
@@ -53,9 +53,7 @@ def robot_digest(batch: Batch) -> str | None:
 def task_bundle(entry: TaskEntry) -> CodeBundle[TaskEntry]:
     """Return a user's task as a bundle, from its module as that is now."""
     entry = find_task(entry.reference)
-    module, folder = entry.module or "", folder_of(entry.module or "", Path.cwd())
-    hiding = namesakes(module, folder) if load(entry.task).__module__ in imported_here() else []
-    return CodeBundle(f"The task {entry.id}", lambda: entry, folder, aside=hiding)
+    return CodeBundle.of(f"The task {entry.id}", entry, folder_of(entry.module or "", Path.cwd()))
 
 
 @contextlib.contextmanager

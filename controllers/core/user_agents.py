@@ -4,6 +4,7 @@ import contextlib
 import functools
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,10 @@ import gymnasium
 import numpy as np
 
 from ...envs.core.batch import Batch
-from ...runtime.code_bundle import CodeBundle
+from ...runtime.code_bundle import CodeBundle, StaleCodeError
 from ...utils.errors import InputError, UnknownArgumentError, suggest
 from ...utils.settings import checked
-from ...utils.user_code.importing import import_users
+from ...utils.user_code.importing import folder_of, forget, import_users
 from .agent import Agent, State
 from .lookup import build_agent
 from .seeding import agent_seed, global_generators_seeded
@@ -38,8 +39,20 @@ def source_of(agent: str | Factory, name: str) -> Source:
         return CodeBundle.of(f"The agent {name!r}", agent)
     if not is_factory(agent):
         return agent
-    fetch = functools.partial(_import_factory, agent, Path.cwd())
-    return CodeBundle.named(f"The agent {name!r}", fetch, agent.rpartition(":")[0])
+    module, here = agent.rpartition(":")[0], Path.cwd()
+    package = "" if module.lower().endswith(".py") else module.partition(".")[0]
+    fetch = functools.partial(_import_factory, agent, here)
+    bundle = functools.partial(CodeBundle, f"The agent {name!r}", fetch, folder_of(module, here))
+    try:
+        return bundle(package)
+    except StaleCodeError as error:
+        warnings.warn(
+            f"A file of {agent} has been edited since you imported it, so it is imported anew. "
+            f"Variables that you have set in {', '.join(error.modules)} do not apply.",
+            stacklevel=2,
+        )
+        forget(error.modules)
+    return bundle(package)
 
 
 def _import_factory(reference: str, folder: Path) -> Factory:

@@ -11,7 +11,7 @@ from typing import Any
 import gymnasium
 
 from ...utils.errors import InputError, suggest
-from ...utils.user_code.importing import file_of, folder_of, import_users, importing_from, namesakes
+from ...utils.user_code.importing import file_of, folder_of, import_users, importing_from
 
 NAMESPACE = "ethogym"
 
@@ -120,10 +120,8 @@ def _import_tasks(module: str) -> list[TaskEntry]:
     imported = sys.modules.get(module)
     if imported is None:
         try:
-            # An edit of a hidden helper could not be noticed, so its task lasts for one run.
-            hiding = namesakes(module, folder)
-            with importing_from(folder, keep=not hiding, aside=hiding):
-                imported = import_users(module, Path.cwd(), keep=not hiding)
+            with importing_from(folder, keep=True):
+                imported = import_users(module, Path.cwd(), keep=True)
         except ModuleNotFoundError as error:
             if f"{module}.".startswith(f"{error.name}."):
                 raise missing from None

@@ -53,13 +53,12 @@ class _UsersFinder:
 
 
 @contextlib.contextmanager
-def importing_from(folder: Path, keep: bool = False, aside: Iterable[str] = ()) -> Iterator[None]:
+def importing_from(folder: Path, keep: bool = False) -> Iterator[None]:
     """Have imports look in `folder` first, as they do for a script that lies there.
 
     What is imported lasts for one run. With `keep` it lasts until one of its files is edited.
-    The modules `aside`, which the user's program has imported, are out of sight meanwhile.
     """
-    with _lock, _set_aside(aside):
+    with _lock:
         importlib.invalidate_caches()
         forget(name for name in imported_here() if _is_namesake(name, folder))
         finder = _UsersFinder(folder, keep)
@@ -73,44 +72,6 @@ def importing_from(folder: Path, keep: bool = False, aside: Iterable[str] = ()) 
             sys.meta_path.remove(finder)
             with contextlib.suppress(ValueError):
                 sys.path.remove(str(folder))
-
-
-@contextlib.contextmanager
-def _set_aside(names: Iterable[str]) -> Iterator[None]:
-    prefixes = tuple(f"{name}." for name in names if _is_programs(name))
-
-    def loaded() -> dict[str, ModuleType]:
-        return {
-            name: it for name, it in sys.modules.copy().items() if f"{name}.".startswith(prefixes)
-        }
-
-    forget(held := loaded())
-    try:
-        yield
-    finally:
-        forget(loaded())
-        sys.modules.update(held)
-        for name, module in held.items():
-            package, _, child = name.rpartition(".")
-            getattr(sys.modules.get(package), "__dict__", {}).setdefault(child, module)
-
-
-def programs_imports(module: str, folder: Path) -> list[str]:
-    """Return which of a `module` or a file, and of its helpers, the user's program has imported."""
-    path, names = folder / Path(module).name, [module]
-    if module.lower().endswith(".py"):
-        is_imported = path.stem in sys.modules and _is_from(path.stem, str(path))
-        names = [path.stem] if is_imported else list(imported_names(path.stem, str(path)))
-    return list(filter(_is_programs, source_files(names, folder=folder)))
-
-
-def namesakes(module: str, folder: Path) -> list[str]:
-    """Return the program's modules that hide a `module` or a file in `folder`, or its helpers."""
-    names = programs_imports(module, folder)
-    hiding = [name for name in names if _is_namesake(name, folder)]
-    # What the program imported itself already has its helpers.
-    name = Path(module).stem if module.lower().endswith(".py") else module
-    return [] if name in names and name not in hiding else hiding
 
 
 def import_users(module: str, working_folder: Path, keep: bool = False) -> ModuleType:
@@ -181,29 +142,6 @@ def imported_names(name: str, file: str) -> Iterator[str]:
             yield from (".".join([*base, alias.name]) for alias in node.names)
 
 
-def source_files(
-    names: Iterable[str], package: str = "", folder: Path | None = None
-) -> dict[str, str]:
-    """Return the files of these modules and of all that they import, libraries apart.
-
-    The installed `package` counts as the user's. A file in `folder` wins over a loaded namesake.
-    """
-    found: dict[str, str] = {}
-    waiting, tried = list(names), {""}
-    places = [str(folder), *sys.path] if folder else sys.path
-    while waiting:
-        if (name := waiting.pop()) not in tried:
-            tried.add(name)
-            waiting.append(name.rpartition(".")[0])
-            is_loaded = name in sys.modules and not (folder and _is_namesake(name, folder))
-            file = file_of(sys.modules[name]) if is_loaded else find_file(name, places)
-            is_own = file and (is_users(file) or name.partition(".")[0] == package)
-            if file and is_own and Path(file).is_file():
-                found[name] = file
-                waiting += imported_names(name, file)
-    return dict(sorted(found.items()))
-
-
 def imported_here() -> dict[str, UsersLoader]:
     """Return the loader of each module that Ethogym imported, and not the user's own program."""
     modules = sys.modules.copy().items()
@@ -220,10 +158,6 @@ def forget(names: Iterable[str]) -> None:
             attributes = getattr(sys.modules.get(package), "__dict__", {})
             if module is not None and attributes.get(child) is module:
                 del attributes[child]
-
-
-def _is_programs(name: str) -> bool:
-    return name in sys.modules and name not in SCRIPTS and name not in imported_here()
 
 
 def _is_from(name: str, file: str) -> bool:

@@ -246,13 +246,11 @@ def test_a_function_older_than_its_file_is_refused_and_a_name_is_imported_anew(
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     mine = imported("mine")
     write({file: text})
-    for agent, count in (("mine:make", 1), ("mine.py:make", 1), ("mine:make", 2)):
-        with pytest.warns(UserWarning, match="is imported anew"):
-            assert returns(agent, workers=count) == [11]
     with pytest.raises(InputError, match=f"{file} has been edited since"):
         returns(mine.make)
-    importlib.reload(sys.modules[Path(file).stem])
-    assert returns("mine:make", mine.make) == [11, 11]
+    with pytest.warns(UserWarning, match="is imported anew"):
+        assert returns("mine:make") == [11]
+    assert returns("mine:make", "mine.py:make", workers=2) == [11, 11]
 
 
 def test_without_bytecode_it_says_that_it_cannot_tell_an_edit(monkeypatch, capsys):
@@ -261,26 +259,13 @@ def test_without_bytecode_it_says_that_it_cannot_tell_an_edit(monkeypatch, capsy
     assert f"cannot tell whether {Path('mine.py').absolute()} has" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_the_users_own_import_hides_no_helper(count):
-    write({"a/mine.py": CONSTANT.format(1), "b/mine.py": LAZY, "b/gains.py": "SPEED = -1"})
+def test_a_helper_that_the_users_own_import_would_hide_is_refused():
+    write({"a/mine.py": CONSTANT.format(1), "b/mine.py": LAZY, "b/gains.py": "SPEED = 1"})
     mine = imported("mine")
-    assert returns("a/mine.py:make", "b/mine.py:make", mine.make, workers=count) == [11, 9, 10.25]
-    task = TASK.replace("10", "gains.SPEED").replace("Paid-", "lab/Paid-")
-    write({"b/task.py": "import gains\n" + task})
-    assert returns("a/mine.py:make", tasks=["b/task.py:Paid"], workers=count) == [0]
-    edit("b/gains.py", "-1", "-2")
-    assert returns("a/mine.py:make", tasks=["b/task.py:Paid"], workers=count) == [-1]
-    assert (sys.modules["mine"], sys.modules["gains"]) == (mine, mine.gains)
-
-
-def test_the_users_own_package_is_whole_again_after_a_namesake_has_played():
-    for folder, speed in ((".", 0.5), ("b", -1)):
-        write({f"{folder}/kit/__init__.py": "", f"{folder}/kit/gains.py": f"SPEED = {speed}"})
-    write({"b/agent.py": LAZY.replace("import", "from kit import")})
-    gains = imported("kit.gains")
-    assert returns("b/agent.py:make") == [9]
-    assert sys.modules.pop("kit").gains is sys.modules.pop("kit.gains") is gains
+    assert returns("a/mine.py:make", mine.make, workers=2) == [11, 10.25]
+    with pytest.raises(InputError, match="has imported another module of that name"):
+        returns("b/mine.py:make")
+    assert sys.modules["mine"] is mine
 
 
 def test_a_file_that_the_code_opens_is_read_anew_but_checked_only_if_it_is_named(capsys):
