@@ -143,12 +143,15 @@ class Batch:
         self.observations = np.zeros((*team, self.agent_spec.sensors.size), np.float32)
         self.robot_rewards = np.zeros(team)
         has_radio = any(isinstance(sensor, RangeAndBearing) for sensor in task.sensors.values())
+        drive = self.agent_spec.drive
+        is_direct = drive.is_direct and not options.latency
         self.state = State(
             bodies.worlds,
             bodies.robots,
             bodies.pucks,
             bodies.people,
             bodies.wheels,
+            actions=bodies.wheels if is_direct else np.zeros_like(bodies.wheels),
             links=np.full((*team, self.n_robots * has_radio), np.inf),
             readings=np.zeros(team, sensors.record),
             rewards=np.zeros(team, record_type(**dict.fromkeys(task.rewards, float))),
@@ -156,9 +159,8 @@ class Batch:
         )
         values = {k: np.zeros((n_worlds, *v.shape), v.dtype) for k, v in sampler.examples.items()}
         self.store = Store(self.state, task.robot, sensors, values, {})
-        drive = self.agent_spec.drive
-        self._drive_actions, self._commands = command_stage(drive, options.latency, self.state)
-        self._actions = self._drive_actions
+        self._commands = command_stage(drive, options.latency, self.state)
+        self._actions = self.state.actions
         if self.layer is not None:
             self._actions = np.zeros((*team, self.agent_spec.action_size), np.float32)
 
@@ -177,7 +179,7 @@ class Batch:
             if isinstance(bound, BoundKernel):
                 bound.expect(self.all_ids)
         # A behaviour layer takes one row a robot.
-        arrays = (self.observations, self._actions, self._drive_actions)
+        arrays = (self.observations, self._actions, self.state.actions)
         self._rows = [array.reshape(-1, array.shape[-1]) for array in arrays]
         self.info_columns = [(key, f"_{key}", self.results[key]) for key in self.info_keys]
         """Each key of `info`, the key of its mask in a batch, and its values in all worlds."""
@@ -228,14 +230,15 @@ class Batch:
         for w in ids.tolist():
             self.episodes.pop(w, None)
         starts = np.reshape([episode.starts for episode in episodes], (len(ids), self.n_robots, 3))
-        walls = [episode.layout.walls for episode in episodes]
+        is_open = self.task.simulator_options.open_edges
+        walls = [each.layout.real_walls if is_open else each.layout.walls for each in episodes]
         people = np.array(
             [episode.people for episode in episodes if self.task.simulator_options.n_people]
         )
         self.physics.reset(ids, walls, starts, self.task.loose_pucks, people)
         self.state.worlds["noise"][ids] = [rng.integers(2**63) for rng in generators]
         self.state.worlds["noise_level"][ids] = self.settings.noise
-        self.results[ids] = 0
+        self.results[ids] = self.state.actions[ids] = 0
         for w, rng, episode in zip(ids.tolist(), generators, episodes, strict=True):
             self.generators[w], self.store.episodes[w] = rng, episode
             self.sampler.install(episode, self.store.values, w)

@@ -84,6 +84,7 @@ class SimulatorOptions(NamedTuple):
     n_people: int = 0  # `begin` places them, and the step steers them
     person_radius: float = 0.0
     fine_contacts: bool = False  # whether to notice even a gentle robot's slightest touch
+    open_edges: bool = False  # whether robots and beams meet only a layout's `real_walls`
     small_rooms: bool = False  # many short walls, for `sweep_walls`, and gaps that jam a robot
 
 

@@ -38,6 +38,7 @@ class State(NamedTuple):
     pucks: np.ndarray  # (worlds, loose pucks) sim.state.PUCK
     people: np.ndarray  # (worlds, people) sim.people.PERSON
     wheels: np.ndarray  # (worlds, robots, 2): the last left and right command
+    actions: np.ndarray  # (worlds, robots, 2): the drive's last action, which may be that array
     links: np.ndarray  # (worlds, robots, robots) with a radio: distance, or infinity for no link
     readings: np.ndarray  # (worlds, robots): a float32 array for each channel, in SI units
     rewards: np.ndarray  # (worlds, robots): a number for each reward term, zeroed before a step
@@ -168,7 +169,7 @@ class Worlds(_Truth):
     @property
     def actions(self) -> np.ndarray:
         """This step's left and right commands, clipped to [-1, 1]: (worlds, robots, 2)."""
-        return self._store.state.wheels[self._ids].astype(float)
+        return self._store.state.actions[self._ids].astype(float)
 
     @property
     def collisions(self) -> np.ndarray:

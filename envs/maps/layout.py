@@ -1,5 +1,6 @@
 """A floor plan, and a source of floor plans."""
 
+import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -36,6 +37,7 @@ class Layout:
     """
 
     start_area: "Layout | None" = None  # Random starts keep to its floor, such as a building.
+    is_open = False  # Whether the edge of its first floor is only where the plan stops.
 
     def __init__(
         self,
@@ -68,6 +70,11 @@ class Layout:
         self.bounds: Bounds = (min(xs), min(ys), max(xs), max(ys))
         self.derived: dict[Any, Any] = {}
         """What `regions` has worked out from the walls, kept for the next episode."""
+
+    @functools.cached_property
+    def real_walls(self) -> Walls:
+        """The walls, without the edge of an open world."""
+        return Walls(self.floors[1:], self.solids, self.posts) if self.is_open else self.walls
 
     def is_free(self, x: float, y: float) -> bool:
         """Tell whether a point is on open floor.

@@ -11,6 +11,8 @@ from ...utils.settings import checked
 from ..sim.chassis import Chassis
 from ..sim.footprint import ROUND, edges_of
 from .drive import Drive
+from .real_drive import RealDrive, Response
+from .tyres import Tyres, steering_track
 
 MAX_CORNERS = 64
 _RADII = (0.01, 2.0)
@@ -22,6 +24,18 @@ _TOP_SPEED, _TOP_TURN_RATE = 10.0, 10.0
 _GENTLE_RADII_A_SECOND, _GENTLE_ACCELERATION = 8, 10
 # Tyres resist sliding sideways more than the motors can push.
 _GRIP_OVER_DRIVE = 2.0
+RESPONSE_RANGES: dict[str, tuple[float, float]] = {
+    "max_reverse_speed": (0, _TOP_SPEED),
+    "max_wheel_speed": (0.001, 50),
+    "delay": (0, 2),
+    "lag": (0, 5),
+    "speed_gain": (0.2, 1.5),
+    "turn_gain": (0.2, 3),
+    "friction": (0.01, 3),
+    "wheelbase": (0, 2 * _RADII[1]),
+}
+"""What makes a robot respond as a real one does, each with its lowest and highest value."""
+_SKIDDING_FRICTION = 0.7  # rubber on a hard floor
 
 
 class Body:
@@ -37,6 +51,7 @@ class Body:
         max_acceleration: float,
         max_turn_acceleration: float | None,
         mass: float,
+        **response: float | None,
     ) -> None:
         if (radius is None) == (footprint is None):
             raise InputError("Give the robot either a radius or a footprint, and not both.")
@@ -69,6 +84,14 @@ class Body:
             "max_turn_acceleration, in rad/s²,", max_turn_acceleration, float | None, 0.01, 1000
         )
         self.mass: float = checked("The robot's mass", mass, float, 0.001, 10_000)
+        ranges = RESPONSE_RANGES | {"wheelbase": (0, 2 * self.radius)}
+        self.response: dict[str, float] = {
+            name: checked(f"The robot's {name}", value, float, *ranges[name])
+            for name, value in response.items()
+            if value is not None
+        }
+        """Those of `RESPONSE_RANGES` that were given. With none, the robot is ideal."""
+        self._track = steering_track(self.axle, self.response.get("wheelbase", 0.0))
 
     def _check_footprint(self) -> None:
         if not _RADII[0] <= self.radius <= _RADII[1]:
@@ -85,19 +108,20 @@ class Body:
     @property
     def max_turn_rate(self) -> float:
         """In rad/s: the one given, or else what the wheels allow."""
-        return self._turn_limit or min(2 * self.max_speed / self.axle, _TOP_TURN_RATE)
+        return self._turn_limit or min(2 * self.max_speed / self._track, _TOP_TURN_RATE)
 
     @property
     def turn_acceleration(self) -> float:
         """In rad/s²: the one given, or what the wheels allow if that is less."""
-        by_wheels = 2 * self.max_acceleration / self.axle
+        by_wheels = 2 * self.max_acceleration / self._track
         return min(self.max_turn_acceleration or by_wheels, by_wheels)
 
     @property
     def is_gentle(self) -> bool:
-        """Whether it is round, and slow for its size."""
+        """Whether it is round, slow for its size, and ideal."""
         return (
             self.footprint is None
+            and not self.response
             and self.max_speed <= _GENTLE_RADII_A_SECOND * self.radius
             and self.max_acceleration <= _GENTLE_ACCELERATION
         )
@@ -106,18 +130,29 @@ class Body:
     def drive(self) -> Drive:
         """How it moves, with an action for each wheel."""
         grip, turn_limit = _GRIP_OVER_DRIVE * self.max_acceleration, math.inf
-        if self._turn_limit or 2 * self.max_speed / self.axle > _TOP_TURN_RATE + 1e-9:
+        if self._turn_limit or 2 * self.max_speed / self._track > _TOP_TURN_RATE + 1e-9:
             turn_limit = self.max_turn_rate
             grip = max(grip, _GRIP_OVER_DRIVE * self.max_speed * turn_limit)
-        return Drive(
-            axle=self.axle,
+        return (RealDrive if self.response else Drive)(
+            axle=self._track,
             max_speed=self.max_speed,
             max_turn_rate=self.max_turn_rate,
             turn_limit=turn_limit,
             max_acceleration=self.max_acceleration,
             max_turn_acceleration=self.max_turn_acceleration or math.inf,
             grip=grip,
+            response=self._response() if self.response else None,
         )
+
+    def _response(self) -> Response:
+        given = dict(self.response)
+        wheelbase = given.pop("wheelbase", 0.0)
+        friction = given.pop("friction", _SKIDDING_FRICTION if wheelbase else math.inf)
+        # That of a uniform disc, or of a uniform box round the footprint.
+        gyration = self.radius**2 / 2
+        if self.footprint is not None:
+            gyration = float((np.ptp(self.footprint, axis=0) ** 2).sum() / 12)
+        return Response(**given, tyres=Tyres(friction, self.axle, wheelbase, gyration))
 
     @property
     def chassis(self) -> Chassis:
@@ -167,7 +202,8 @@ class Body:
             "max_turn_acceleration": self.max_turn_acceleration,
             "mass": self.mass,
         }
-        return shape | {name: value for name, value in limits.items() if value is not None}
+        given = {name: value for name, value in limits.items() if value is not None}
+        return shape | given | self.response
 
 
 def _convex_corners(footprint: Any) -> np.ndarray:

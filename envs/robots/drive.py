@@ -5,14 +5,14 @@ kind of drive is another class with the same methods.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...utils.geometry import clip, turned
 from ...utils.jit import Record, kernel, with_kernel_methods
 from ...utils.noise import normal
-from ..sim.chassis import SUBSTEP_SECONDS, Chassis
+from ..sim.chassis import STEP_SECONDS, SUBSTEP_SECONDS, Chassis
 
 Pair = tuple[float, float]
 """A value for the left wheel and one for the right, or the two numbers of an action."""
@@ -28,9 +28,12 @@ class Twist(NamedTuple):
 
 @with_kernel_methods
 class Drive(NamedTuple):
-    """Two wheels on one axle. Its methods work in Python and in kernels alike."""
+    """Wheels on a left and a right side. Its methods work in Python and in kernels alike.
 
-    axle: float  # m between the wheels
+    This one is ideal: it does as it is told, within its limits of acceleration. `RealDrive` is not.
+    """
+
+    axle: float  # m between the wheels, or a skid-steered robot's `steering_track`
     max_speed: float  # m/s: what an action of 1 stands for
     max_turn_rate: float  # rad/s, likewise
     turn_limit: float  # rad/s: the same, or infinity if only the wheels limit it
@@ -38,6 +41,7 @@ class Drive(NamedTuple):
     max_turn_acceleration: float  # rad/s^2, or infinity if only the wheels limit it
     grip: float  # m/s^2 with which the tyres resist sliding sideways
     takes_twist: bool = False  # whether an action is a speed and a turn rate, or each wheel's speed
+    response: Any = None  # that of a `RealDrive`
 
     @property
     def action_names(self) -> tuple[str, ...]:
@@ -48,6 +52,11 @@ class Drive(NamedTuple):
     def is_direct(self) -> bool:
         """Whether an action is the wheels' command just as it is."""
         return not self.takes_twist
+
+    @property
+    def longest_delay(self) -> float:
+        """The most seconds that `command_delay` can give."""
+        return 0.0
 
     @property
     def command_matrix(self) -> np.ndarray:
@@ -99,13 +108,24 @@ class Drive(NamedTuple):
             return first - turn, first + turn
         return first * 1.0, second * 1.0
 
-    def read_encoders(self, robot: Record) -> Pair:
-        """Return each wheel's speed in m/s, which is 0 in a stall."""
+    def wheels_over_floor(self, robot: Record) -> Pair:
+        """Return the speed in m/s at which each wheel moves over the floor."""
         forward = robot.vx * robot.cos + robot.vy * robot.sin
         return self.wheel_speeds(Twist(forward, robot.spin, 0.0))
 
-    def count_odometry(self, world: Record, robot: Record, error: float) -> None:
-        """Add this step's error of counting the wheels' turns to the robot's drift."""
+    def read_encoders(self, robot: Record) -> Pair:
+        """Return the speed in m/s at which each wheel turns. Without slip it is 0 in a stall."""
+        return self.wheels_over_floor(robot)
+
+    def count_slip(self, robot: Record) -> None:
+        """At a step's end, add to the robot's drift what its wheels rolled and it did not go."""
+
+    def count_odometry(self, world: Record, robot: Record, error: float) -> Twist:
+        """Add this step's error of counting the wheels' turns to the robot's drift.
+
+        Return that error as a velocity.
+        """
+        miscount = Twist(0.0, 0.0, 0.0)
         if error > 0:
             dx, dy = robot.x - robot.last_x, robot.y - robot.last_y
             forward, turn = dx * robot.cos + dy * robot.sin, robot.heading - robot.last_heading
@@ -119,26 +139,55 @@ class Drive(NamedTuple):
             cos, sin = math.cos(robot.drift_heading), math.sin(robot.drift_heading)
             robot.drift_x += counted_x * cos - counted_y * sin - dx
             robot.drift_y += counted_x * sin + counted_y * cos - dy
+        return Twist(miscount.speed / STEP_SECONDS, miscount.turn_rate / STEP_SECONDS, 0.0)
+
+    def vary(self, world: Record, variation: float) -> None:
+        """Draw how this episode's response differs from its description."""
+
+    def command_delay(self, world: Record) -> float:
+        """Return the seconds for which a command must be held back."""
+        return 0.0
+
+    def wheel_targets(self, world: Record, twist: Twist) -> Pair:
+        """Return the speeds in m/s at which the wheels settle under a command."""
+        left, right = self.wheel_speeds(twist)
+        return _with_turn_limited(left, right, self.turn_limit * self.axle / 2)
+
+    def wheel_changes(self, world: Record, left: float, right: float) -> Pair:
+        """Return as much of a change in the wheels' speeds as one substep allows."""
+        most = world.power * self.max_acceleration * SUBSTEP_SECONDS
+        return _with_turn_limited(
+            clip(left, -most, most),
+            clip(right, -most, most),
+            world.power * self.max_turn_acceleration * SUBSTEP_SECONDS * self.axle / 2,
+        )
 
     def set_forces(
         self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
     ) -> None:
-        """Set the force and torque that take the wheels towards their commands in one substep."""
+        """Set the force and torque of one substep, from this step's `wheel_commands`."""
+        left, right = _with_turn_limited(
+            left * self.max_speed, right * self.max_speed, self.turn_limit * self.axle / 2
+        )
+        self.follow_targets(world, robot, chassis, left, right)
+
+    def follow_targets(
+        self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
+    ) -> None:
+        """Set the force and torque of one substep, from the `wheel_targets` that hold in it."""
+        self.push_without_slip(world, robot, chassis, left, right)
+
+    def push_without_slip(
+        self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
+    ) -> None:
+        """Take wheels that move with the floor towards these speeds."""
         # Pymunk moves a body before it applies forces, so the new velocity is used a substep from
         # now. Aiming it along the middle of that later arc keeps a turning robot from skidding.
         cos, sin = turned(robot.cos, robot.sin, 1.5 * robot.spin * SUBSTEP_SECONDS)
         forward = robot.vx * cos + robot.vy * sin
         sideways = robot.vy * cos - robot.vx * sin
         left_now, right_now = self.wheel_speeds(Twist(forward, robot.spin, 0.0))
-        left, right = _with_turn_limited(
-            left * self.max_speed, right * self.max_speed, self.turn_limit * self.axle / 2
-        )
-        most = world.power * self.max_acceleration * SUBSTEP_SECONDS
-        left_change, right_change = _with_turn_limited(
-            clip(left - left_now, -most, most),
-            clip(right - right_now, -most, most),
-            world.power * self.max_turn_acceleration * SUBSTEP_SECONDS * self.axle / 2,
-        )
+        left_change, right_change = self.wheel_changes(world, left - left_now, right - right_now)
         change = self.twist_of_wheels(left_change, right_change)
         push = chassis.mass * change.speed / SUBSTEP_SECONDS
         most_grip = self.grip * SUBSTEP_SECONDS

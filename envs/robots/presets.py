@@ -40,7 +40,40 @@ TURTLEBOT3 = Robot(
     mass=1.0,
     lidar=Lidar(field_of_view=2 * math.pi, min_range=0.12, max_range=3.5, error=0.01, height=0.18),
 )
-PRESETS = {"epuck": EPUCK, "quaky": QUAKY, "jackal": JACKAL, "turtlebot3": TURTLEBOT3}
+# The same, as Gazebo moves it: on four tyres, with commands that reach its controller late.
+JACKAL_V1 = Robot(
+    **JACKAL.description()
+    | {"axle": 0.37559, "wheelbase": 0.262, "friction": 0.5, "delay": 0.04, "mass": 18.431}
+    | {"lidar": JACKAL.lidar}
+)
+# Its firmware holds each motor to 77 rpm, on a wheel of radius 33 mm.
+TURTLEBOT3_V1 = Robot(
+    **TURTLEBOT3.description()
+    | {"max_wheel_speed": 0.266}
+    | {"lidar": Lidar(at=(-0.032, 0.0), min_range=0.12, max_range=3.5, error=0.01, height=0.18)}
+)
+# Clearpath's TurtleBot 4, on iRobot's Create 3. The delay and the lag are those of a real one.
+TURTLEBOT4 = Robot(
+    radius=0.171,
+    axle=0.233,
+    max_speed=0.306,
+    max_turn_rate=1.9,
+    max_acceleration=0.9,
+    mass=3.945,
+    max_wheel_speed=0.306,
+    delay=0.08,
+    lag=0.06,
+    lidar=Lidar(at=(-0.04, 0.0), min_range=0.15, max_range=12.0, error=0.01, height=0.193),
+)
+PRESETS = {
+    "epuck": EPUCK,
+    "quaky": QUAKY,
+    "jackal": JACKAL,
+    "jackal-v1": JACKAL_V1,
+    "turtlebot3": TURTLEBOT3,
+    "turtlebot3-v1": TURTLEBOT3_V1,
+    "turtlebot4": TURTLEBOT4,
+}
 
 
 def find_robot(robot: str | Robot) -> Robot:

@@ -14,6 +14,7 @@ class Robot(Body):
     """A differential-drive robot, with a round or a convex footprint.
 
     Places on the robot are in metres from the middle of its axle, with x ahead and y to the left.
+    A robot with none of the arguments from `max_reverse_speed` on is ideal.
 
     Args:
         radius: That of a round footprint, from 0.01 to 2 m.
@@ -25,7 +26,16 @@ class Robot(Body):
         max_acceleration: Each wheel's limit in m/s², which also limits how hard it pushes.
         max_turn_acceleration: In rad/s². By default, what the wheels allow.
         mass: In kg. It matters only where robots push pucks.
-        lidar: The robot's own lidar, which `LidarNavigation-v0` reads.
+        lidar: The robot's own lidar, which `LidarNavigation` reads.
+        max_reverse_speed: In m/s, if it is less than `max_speed`.
+        max_wheel_speed: In m/s. Beyond it both wheels slow alike, so the robot keeps to its arc.
+        delay: The seconds from a command to the wheels, up to 2.
+        lag: The seconds in which the wheels then get 63% of the way to their new speeds, up to 5.
+        speed_gain: The speed that the wheels give, over the one that was asked for.
+        turn_gain: The same for the turn rate.
+        friction: The tyres' coefficient on the floor. Braking and cornering share it, and beyond
+            it the wheels slip. By default they never do.
+        wheelbase: The distance in m between the front and rear wheels of a skid-steered robot.
 
     Attributes:
         radius: That of the circle round the footprint, in m.
@@ -55,13 +65,35 @@ class Robot(Body):
         max_turn_acceleration: float | None = None,
         mass: float = 0.15,
         lidar: Lidar | None = None,
+        max_reverse_speed: float | None = None,
+        max_wheel_speed: float | None = None,
+        delay: float | None = None,
+        lag: float | None = None,
+        speed_gain: float | None = None,
+        turn_gain: float | None = None,
+        friction: float | None = None,
+        wheelbase: float | None = None,
     ) -> None:
         if radius is not None and footprint is not None:
             message = "The robot has a footprint, so its radius is not used, as in Nav2."
             warnings.warn(message, stacklevel=2)
             radius = None
         limits = (max_speed, max_turn_rate, max_acceleration, max_turn_acceleration)
-        super().__init__(radius, footprint, axle, *limits, mass)
+        super().__init__(
+            radius,
+            footprint,
+            axle,
+            *limits,
+            mass,
+            max_reverse_speed=max_reverse_speed,
+            max_wheel_speed=max_wheel_speed,
+            delay=delay,
+            lag=lag,
+            speed_gain=speed_gain,
+            turn_gain=turn_gain,
+            friction=friction,
+            wheelbase=wheelbase,
+        )
         self.lidar: Lidar | None = checked("The robot's lidar", lidar, Lidar | None)
         if self.lidar is not None:
             self.lidar.check_mount(self)

@@ -15,7 +15,7 @@ from .lidar import Lidar
 from .robot import Robot
 from .sensors import MAX_READINGS
 
-VERSION = 1
+VERSION = 2
 
 Made = TypeVar("Made")
 
@@ -29,6 +29,10 @@ _REQUIRED = {
 _ROS_NAMES = {
     **dict.fromkeys(("wheel_separation", "track"), "axle"),
     "robot_radius": "radius",
+    "wheel_base": "wheelbase",
+    **dict.fromkeys(("min_speed", "min_vel_x", "vx_min"), "max_reverse_speed"),
+    "latency": "delay",
+    "mu": "friction",
     **dict.fromkeys(("max_vel_x", "vx_max"), "max_speed"),
     **dict.fromkeys(("max_vel_theta", "wz_max"), "max_turn_rate"),
     "acc_lim_x": "max_acceleration",
@@ -39,7 +43,7 @@ _ROS_NAMES = {
     "range_max": "max_range",
 }
 # These are spelt nearly as one of our keys is, and mean something else.
-_OTHER_MEANINGS = re.compile("^min_(?!ra)|decel|angle|reverse|wheel|weight|^height$")
+_OTHER_MEANINGS = re.compile("^min_(?!ra)|decel|angle|wheel_(?!sp)|weight|^height$")
 # Only these can be in the thousands.
 _LARGEST = {"mass": 10_000, "max_range": 1000, "max_turn_acceleration": 1000}
 # Any more than this is refused, and was most likely meant in degrees.

@@ -36,6 +36,12 @@ ROBOT = record_type(
     drift_x="f8",  # odometry minus the truth
     drift_y="f8",
     drift_heading="f8",
+    # The state of a `RealDrive`, for the left and the right wheel.
+    last_targets=("f8", (2,)),  # m/s, of the command before this step's
+    setpoints=("f8", (2,)),  # m/s, which follow the targets with a lag
+    wheel_speeds=("f8", (2,)),  # m/s at the rim, if the tyres can slip
+    rolled=("f8", (2,)),  # m in this step
+    substep="i8",
     path_length="f8",
     wall_gap="f8",  # from the rim, no larger than `contacts.LOOKOUT_RADII` radii
     robot_gap="f8",

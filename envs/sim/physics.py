@@ -10,13 +10,11 @@ from ...utils.jit import BoundKernel
 from .bridge import make_stepper
 from .chassis import MOTION_FIELDS, ROBOT
 from .scan import tiles_of
-from .state import SPACE_LIFETIME, TRAIL_POINTS, WORLD, Bodies, WorldSpec
+from .state import SPACE_LIFETIME, TRAIL_POINTS, Bodies, WorldSpec, blank_worlds
 from .stepping import NOT_STEPPED, find_contacts
 from .walls import Walls
 
-_BLANK_WORLD = np.zeros((), WORLD)
-_BLANK_WORLD["space_age"] = SPACE_LIFETIME  # No kernel steps it until it has a Space.
-_BLANK_WORLD["power"] = _BLANK_WORLD["wheel_gains"] = 1
+_BLANK_WORLD = blank_worlds(1).reshape(())
 _NONE = np.empty((0, 2))
 
 

@@ -15,6 +15,8 @@ from .walls import INDEX
 SPACE_LIFETIME = 1024
 TRAIL_POINTS = 1024
 
+# Factors on the figures of a `RealDrive`.
+_SCALES = ("delay_scale", "lag_scale", "friction_scale", "turn_scale", "limit_scale")
 WORLD = record_type(
     walls=INDEX,
     wall_states="i8",  # address of one WALL_STATE a segment
@@ -30,6 +32,7 @@ WORLD = record_type(
     # How this episode's robot differs from its description.
     power="f8",  # the share of its acceleration that it has
     wheel_gains=("f8", (2,)),
+    **dict.fromkeys(_SCALES, "f8"),
     lidar_bias="f8",  # m
     lidar_dropout="f8",  # the share of beams that return no echo
     wants_walls="?",
@@ -44,6 +47,15 @@ WALL_ABSENT, WALL_WANTED, WALL_ADDED = range(3)
 
 
 PUCK = record_type(**MOTION_FIELDS)
+
+
+def blank_worlds(count: int) -> np.ndarray:
+    """Return worlds that have no Space yet, and whose robots are just as described."""
+    worlds = np.zeros(count, WORLD)
+    worlds["space_age"] = SPACE_LIFETIME  # No kernel steps it until it has a Space.
+    for name in ("power", "wheel_gains", *_SCALES):
+        worlds[name] = 1
+    return worlds
 
 
 class WorldSpec(NamedTuple):

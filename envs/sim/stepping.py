@@ -165,6 +165,7 @@ def end_step(bodies: Bodies, w: int) -> bool:
     world.space_age += 1
     for i in range(bodies.robots.shape[1]):
         robot = bodies.robots[w, i]
+        bodies.chassis.drive.count_slip(robot)
         robot.path_length += math.sqrt(
             (robot.x - robot.last_x) ** 2 + (robot.y - robot.last_y) ** 2
         )

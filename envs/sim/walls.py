@@ -37,8 +37,9 @@ class Walls:
     ) -> None:
         self._shapes = (floors, solids, posts)
         rings = floors + solids
-        sizes = np.array([len(ring) for ring in rings])
-        self.segments = _oriented_segments(np.concatenate(rings), sizes, len(floors), posts)
+        sizes = np.array([len(ring) for ring in rings], np.int64)
+        corners = np.concatenate(rings) if rings else np.empty((0, 2))
+        self.segments = _oriented_segments(corners, sizes, len(floors), posts)
         self.index = np.zeros(1, INDEX)
         self._cells, self._entries = build_index(self.segments, self.index, 1)
         self.for_scans: Any = None

@@ -50,6 +50,7 @@ def gazebo_layout(path: Path, lidar_height: float) -> Layout:
         raise InputError(f"{path} is out of scale. Lengths are in metres.")
     ground = box(*(corners.min(axis=0) - FLOOR_MARGIN), *(corners.max(axis=0) + FLOOR_MARGIN))
     layout = Layout(str(path), [ground.round(DECIMALS), *holes], solids, posts=posts)
+    layout.is_open = True
     walls = joined(s for s in sections if not isinstance(s, tuple))
     if (start_area := rings_of(_start_area(walls, posts, floor, omissions)))[0]:
         layout.start_area = Layout(str(path), *start_area)

@@ -13,7 +13,7 @@ from ...core.worlds import State
 from ...maps.distances import distance_from
 from ...maps.grid import GRID_FIELDS, grid_in
 from ...maps.shortest_path import shortest_path
-from ...robots.drive import Drive
+from ...robots.drive import Drive, Twist
 from ...sim.chassis import STEP_SECONDS
 from ...sim.rays import in_sight
 from ...sim.walls import squared_to_line, wall_distance
@@ -55,6 +55,7 @@ class Constants(NamedTuple):
     odometry_drift: float
     variation: float
     people_yield: bool
+    counts_wheels: bool  # whether the velocity comes from the encoders, or is the true one
 
 
 @kernel
@@ -71,6 +72,7 @@ def prepare(state: State, values: Values, constants: Constants, ids: np.ndarray)
     """Draw how each episode's robot differs from its description."""
     for w in ids:
         _vary(state.worlds[w], constants.variation, constants.radius)
+        constants.drive.vary(state.worlds[w], constants.variation)
 
 
 @kernel
@@ -149,8 +151,16 @@ def _read(robot: Record, trip: Record, reading: Record) -> None:
     bearing = math.atan2(goal_y - y, goal_x - x) - heading
     reading.goal_distance[0] = math.sqrt((goal_x - x) ** 2 + (goal_y - y) ** 2)
     reading.goal_direction[0], reading.goal_direction[1] = math.cos(bearing), math.sin(bearing)
-    reading.velocity[0] = robot.vx * robot.cos + robot.vy * robot.sin
-    reading.velocity[1] = robot.spin
+
+
+@kernel
+def _read_velocity(robot: Record, constants: Constants, miscount: Twist, out: np.ndarray) -> None:
+    """From the wheels it errs just as the odometry does, so that it cannot correct it."""
+    out[0], out[1] = robot.vx * robot.cos + robot.vy * robot.sin, robot.spin
+    if constants.counts_wheels:
+        left, right = constants.drive.read_encoders(robot)
+        counted = constants.drive.twist_of_wheels(left, right)
+        out[0], out[1] = counted.speed + miscount.speed, counted.turn_rate + miscount.turn_rate
 
 
 @kernel
@@ -161,7 +171,8 @@ def step(state: State, values: Values, constants: Constants, ids: np.ndarray) ->
         if not result.terminated:
             _judge(state, values, constants, w)
         result.walked_into = world.walked_into
-        constants.drive.count_odometry(world, robot, constants.odometry_drift)
+        miscount = constants.drive.count_odometry(world, robot, constants.odometry_drift)
+        _read_velocity(robot, constants, miscount, state.readings[w, 0].velocity)
         _read(robot, values.trip[w], state.readings[w, 0])
         avoided = constants.radius * constants.people_yield
         steer(world.walls, state.people[w], values.walkers[w], robot, avoided)

@@ -21,6 +21,7 @@ from ...maps.placement import sample_poses
 from ...maps.regions import NoRoomError
 from ...robots.lidar import Lidar
 from ...robots.presets import JACKAL, find_robot
+from ...robots.real_drive import MOST_VARIATION
 from ...robots.robot import Robot
 from ...robots.sensors import MAX_READINGS, Computed
 from ...sim.chassis import STEP_SECONDS
@@ -132,7 +133,7 @@ class LidarNavigation(Task):
     | `office` | 12 x 9 m | A corridor, rooms, doors of 1 m or more, and furniture |
     """  # noqa: E501
 
-    robot: str | Robot = argument("jackal", "A preset, or the path of a robot file.")  # type: ignore[assignment]
+    robot: str | Robot = argument("jackal-v1", "A preset, or the path of a robot file.")  # type: ignore[assignment]
     layout: str | Layout = argument("clutter", "A built-in layout, or the path of floor plans.")
     beams: int | None = argument(
         None, "The lidar's beams, if not the robot's own 180.", low=1, high=MAX_READINGS
@@ -151,7 +152,9 @@ class LidarNavigation(Task):
         0.0, "Each wheel's error, in m per square root of m.", low=0, high=1
     )
     latency: int = argument(0, "The steps by which each action is delayed.", low=0, high=50)
-    variation: float = argument(0.0, "How much each episode's robot differs.", low=0, high=2)
+    variation: float = argument(
+        0.0, "How much each episode's robot differs.", low=0, high=MOST_VARIATION
+    )
 
     rewards = ("progress", "arrival", "crash")
     metrics = ("shortest_path", "spl", "walked_into")
@@ -160,6 +163,7 @@ class LidarNavigation(Task):
     known_reset_options = ("start", "goal")
     metrics_in_picture = ("walked_into",)
     points_in_trail = 1024
+    _counts_wheels = _has_open_edges = True
 
     def __init__(self) -> None:
         self._robot = robot = find_robot(self.robot)
@@ -190,6 +194,7 @@ class LidarNavigation(Task):
             n_people=self.people,
             person_radius=person_radius,
             fine_contacts=True,
+            open_edges=self._has_open_edges,
         )
         self._goal_radius = self.goal_radius or robot.radius
         distance = self.goal_distance or min(_SECONDS_TO_GOAL * robot.max_speed, _FARTHEST_GOAL)
@@ -254,6 +259,7 @@ class LidarNavigation(Task):
             odometry_drift=self.odometry_drift,
             variation=self.variation,
             people_yield=self.people_yield,
+            counts_wheels=self._counts_wheels,
         )
         prepare = kernels.prepare if self.variation else None
         return Kernel(kernels.step, values, constants, (float, float, int), ("distances",), prepare)
