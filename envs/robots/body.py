@@ -35,6 +35,7 @@ RESPONSE_RANGES: dict[str, tuple[float, float]] = {
     "wheelbase": (0, 2 * _RADII[1]),
 }
 """What makes a robot respond as a real one does, each with its lowest and highest value."""
+_UNITS = {"delay": ", in s,", "lag": ", in s,", "wheelbase": ", in m,"}
 _SKIDDING_FRICTION = 0.7  # rubber on a hard floor
 
 
@@ -86,7 +87,7 @@ class Body:
         self.mass: float = checked("The robot's mass", mass, float, 0.001, 10_000)
         ranges = RESPONSE_RANGES | {"wheelbase": (0, 2 * self.radius)}
         self.response: dict[str, float] = {
-            name: checked(f"The robot's {name}", value, float, *ranges[name])
+            name: checked(f"The robot's {name}{_UNITS.get(name, '')}", value, float, *ranges[name])
             for name, value in response.items()
             if value is not None
         }

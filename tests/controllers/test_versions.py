@@ -29,7 +29,7 @@ pytestmark = pytest.mark.usefixtures("own_ids")
 
 
 def next_version(task):
-    new = task.replace("-v0", "-v1")
+    new = task[:-1] + "9"
     register_task(dataclasses.replace(TASKS[task], id=new))
     return new
 
@@ -40,7 +40,7 @@ def test_a_new_version_has_only_what_every_task_has(task):
     assert list(entries_for(new, AgentEntry)) == ["random"]
     assert {trainer.tasks for trainer in all_entries(new, TrainerEntry)} == {None}
     assert "ppo" in entries_for(task, AgentEntry)
-    with pytest.raises(ethogym.InputError, match="-v1 has no agent 'ppo'"):
+    with pytest.raises(ethogym.InputError, match="-v9 has no agent 'ppo'"):
         ethogym.make_agent("ppo", gym.make(new))
     untuned = PPOSettings().tuned_for("mine/Other-v0")
     assert PPOSettings().tuned_for(new) == untuned != PPOSettings().tuned_for(task)

@@ -6,7 +6,7 @@ from .task import LidarNavigation
 
 
 class LidarNavigationV0(LidarNavigation):
-    """`LidarNavigation-v1`, but for three things.
+    """The same task as `LidarNavigation-v1`, but for three things.
 
     - The default robot is the ideal `jackal`.
     - `velocity` is the true speed and turn rate, and not what the wheels count.

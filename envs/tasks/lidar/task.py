@@ -52,8 +52,8 @@ class LidarNavigation(Task):
     | 0-179 | `lidar` | The distance along each beam, from right (-135°) to left (135°). With no echo, the longest range | 0.1 to 30 m |
     | 180 | `goal_distance` | In a straight line, by odometry | 0 to 40 radii (12.4 m), clipped |
     | 181-182 | `goal_direction` | Cosine and sine of its bearing from the heading | ±1 |
-    | 183-184 | `velocity` | The true forward speed and turn rate | ±2 m/s, ±4 rad/s |
-    | 185-187 | `odometry` | x, y and heading. It begins at (0, 0, 0), and is exact unless `odometry_drift` is set | ±500 m, ±π |
+    | 183-184 | `velocity` | The speed and turn rate, as the wheels count them | ±2 m/s, ±4 rad/s |
+    | 185-187 | `odometry` | x, y and heading. It begins at (0, 0, 0), and drifts when the wheels slip or `odometry_drift` is set | ±500 m, ±π |
     | 188-189 | `goal_position` | The goal's x and y in the odometry's frame | ±500 m |
 
     A robot that has no lidar of its own gets an exact one at its centre, which sees all round to 40
@@ -62,8 +62,9 @@ class LidarNavigation(Task):
     ## Action
 
     `[speed, turn rate]`, each from -1 to 1, as a share of the robot's limit. A positive turn rate
-    is to the left. The two limits hold separately, and the robot keeps to its limits of
-    acceleration. A command begins to move it half a step (0.05 s) after it is given.
+    is to the left. The two limits hold separately. The robot follows as its description says: with
+    its delay and lag, and within its limits of acceleration, wheel speed and friction. No command
+    moves it in less than half a step (0.05 s).
 
     ## Reward
 
@@ -113,7 +114,7 @@ class LidarNavigation(Task):
 
     | Name | Default | Meaning |
     |---|---|---|
-    | `robot` | `"jackal"` | A preset (`jackal`, `turtlebot3`, `quaky`, `epuck`), a robot file or a `custom.Robot` |
+    | `robot` | `"jackal-v1"` | A preset, such as `turtlebot3-v1` or `turtlebot4`, a robot file or a `custom.Robot` |
     | `layout` | `"clutter"` | Below, or the path of a floor plan, or a folder, glob or list of them |
     | `resolution`, `grey_is_unknown`, `floor_colour` | `None`, `True`, `"auto"` | How a floor plan is read |
     | `beams` | `None` | The number of beams. `None` is the robot's own, which is 180 unless it says otherwise |
@@ -125,7 +126,7 @@ class LidarNavigation(Task):
     | `people_yield` | `True` | Whether they make way for the robot |
     | `odometry_drift` | 0 | The standard deviation of each wheel's count, in metres per square root of a metre. Try 0.005 |
     | `latency` | 0 | The number of steps by which each action is delayed |
-    | `variation` | 0 | How much each episode's robot differs from its description. At 1, each wheel runs up to 10% slow, acceleration is up to 40% less, the lidar reads long or short by up to 6% of the robot's radius, and up to 5% of its beams return no echo. Odometry still counts the true motion |
+    | `variation` | 0 | How much each episode's robot differs from its description. At 1, each wheel runs up to 10% slow, acceleration is up to 40% less, the lidar reads long or short by up to 6% of the robot's radius, and up to 5% of its beams return no echo. A robot that is not ideal also has its delay, lag and friction off by up to 30%, its turn gain by up to 10%, and its wheel and reverse limits up to 10% lower. The odometry counts the wheels as they really turn |
 
     | Layout | Size | What it is (both are our own, and new at each reset) |
     |---|---|---|
