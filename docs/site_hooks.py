@@ -101,6 +101,7 @@ def _parameter_row(parameter: Any) -> list[str]:
 
 
 def _trainers() -> Iterator[str]:
+    from ethogym.benchmarks.suite.suites import short_id
     from ethogym.cli.options import flag_rows
     from ethogym.controllers.core.entries import TrainerEntry
     from ethogym.controllers.registry import all_entries
@@ -111,14 +112,14 @@ def _trainers() -> Iterator[str]:
         for trainer in all_entries(task, TrainerEntry):
             tasks_of.setdefault(trainer, []).append(task)
     for trainer, tasks in sorted(tasks_of.items(), key=lambda item: item[0].name):
-        names = ", ".join(TASKS[task].name for task in tasks) if trainer.tasks else "any task"
+        names = ", ".join(short_id(TASKS[task]) for task in tasks) if trainer.tasks else "any task"
         words = f"--agent {trainer.name} {trainer.flag or ''}".strip()
         yield f"### `{words}` on {names}"
         yield trainer.about
         settings = pkgutil.resolve_name(trainer.settings)()
         rows = flag_rows(settings)
         if hasattr(settings, "tuned_for"):
-            tuned = {TASKS[task].name: flag_rows(settings.tuned_for(task)) for task in tasks}
+            tuned = {short_id(TASKS[task]): flag_rows(settings.tuned_for(task)) for task in tasks}
             for index, row in enumerate(rows):
                 row[1] = _usual_value_first({task: tuned[task][index][1] for task in tuned})
         yield _table(rows)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ...controllers.core.entries import AgentEntry, TrainerEntry
 from ...controllers.core.saved import read_agent
 from ...controllers.registry import entries_for, find_entry
-from ...controllers.rl.catalog import RANKS, file_name
+from ...controllers.rl.catalog import RANKS, file_name, trained_on
 from ...controllers.rl.tuned import FINE_TUNING, TUNED
 from ...envs.core.registry import find_task, load
 from ...runtime.plots import new_figure, save_figure
@@ -102,6 +102,7 @@ def run(settings: ExperimentSettings, out: Path) -> None:
     for part in set(parts) - set(known):
         raise InputError(f"There is no part {part!r}. {suggest(part, known)}")
     tasks = [find_task(task).id for task in settings.tasks or TUNED["ppo"]]
+    tasks = list(dict.fromkeys(map(trained_on, tasks)))
     recipes = {
         (task, name): [_recipe(task, name, seed, out) for seed in range(len(RANKS))]
         for task in tasks

@@ -16,6 +16,7 @@ from ...controllers.scripted.tuning import TUNER, TuningSettings, tunable
 from ...envs.core.batch import Batch
 from ...envs.core.registry import find_task
 from ...utils.settings import Settings, setting
+from ..suite.suites import short_id
 from ..tables import Table
 from ._shared import AgentBuilder, evaluation_rollout, write_tables
 
@@ -68,7 +69,7 @@ def run(settings: ExperimentSettings, out: Path) -> None:
     """Write `results.md`. Each search leaves its winner in a folder, for `ethogym watch`."""
     scores, winners = [], []
     for entry in map(find_task, settings.tasks or BEST):
-        found, row, validated = _contenders(entry.id, settings, out / entry.name), {}, {}
+        found, row, validated = _contenders(entry.id, settings, out / short_id(entry)), {}, {}
         for name, (build, _) in found.items():
             if name not in ("network", "stand", "spin"):
                 batch = Batch(entry.id, settings.episodes)
@@ -79,8 +80,8 @@ def run(settings: ExperimentSettings, out: Path) -> None:
             row[name] = f"{results['score'].mean():.2f}"
         best = max(validated, key=validated.__getitem__)
         _, numbers = found[best]
-        scores.append([entry.name, *(row.get(name, "") for name in _COLUMNS)])
-        winners.append([entry.name, best, ", ".join(f"{k}={v:g}" for k, v in numbers.items())])
+        scores.append([short_id(entry), *(row.get(name, "") for name in _COLUMNS)])
+        winners.append([short_id(entry), best, ", ".join(f"{k}={v:g}" for k, v in numbers.items())])
     tables = [
         Table("Mean scores", ["Id", *_COLUMNS], scores),
         Table("The best script on the validation episodes", ["Id", "Script", "Numbers"], winners),

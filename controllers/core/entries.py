@@ -8,6 +8,9 @@ from pathlib import Path
 
 from ...envs.core.registry import TaskEntry
 
+LIDAR_TASKS = ("ethogym/LidarNavigation-v0", "ethogym/LidarNavigation-v1")
+"""The exception: both have the agents, settings and recipes that were made for the first."""
+
 
 @dataclass(frozen=True)
 class AgentEntry:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.batch import Batch
+from .entries import LIDAR_TASKS
 
 Figures = Mapping[str, Any]
 
@@ -22,7 +23,7 @@ def _marked_any(episode: Figures) -> bool:
 
 _MAPPING = ("ethogym/SwarmMapping-v0", "ethogym/SwarmExploration-v0")
 _IS_MEASURED: dict[tuple[str, str], Callable[[Figures], bool]] = {
-    ("ethogym/LidarNavigation-v0", "shortest_path"): _succeeded,
+    **{(task, "shortest_path"): _succeeded for task in LIDAR_TASKS},
     ("ethogym/DoorPassing-v0", "first_pass_time"): _succeeded,
     ("ethogym/DoorArbitration-v0", "first_pass_time"): _succeeded,
     **{(task, "map_precision"): _marked_any for task in _MAPPING},

@@ -4,12 +4,11 @@ import dataclasses
 from pathlib import Path
 
 from ...envs.tasks.navigation import FUZZY_NAVIGATION
-from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import LIDAR_TASKS, AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 FUZZY = Path(__file__).with_name("fuzzy.bg")
 FUZZY_EVOLVED = FUZZY.with_name("FuzzyNavigation-v0-fuzzy-evolved.bg")
 FUZZY_LIDAR = FUZZY.with_name("lidar.bg")
-LIDAR_TASK = "ethogym/LidarNavigation-v0"
 WHEEL_TASK = "ethogym/FuzzyNavigation-v0"
 _TASKS = (WHEEL_TASK, "ethogym/FuzzyBlending-v0")
 
@@ -43,14 +42,14 @@ ENTRIES: list[Entry] = [
         "fuzzy",
         "The same map and plan, followed by fuzzy behaviours and a blender.",
         FUZZY_LIDAR,
-        (LIDAR_TASK,),
+        LIDAR_TASKS,
     ),
     TrainerEntry(
         "fuzzy",
         "Evolve the blender of a BG program.",
         f"{__package__}.training:LidarSettings",
         f"{__package__}.training:train",
-        (LIDAR_TASK,),
+        LIDAR_TASKS,
     ),
     LoaderEntry(".bg", f"{__package__}.navigating:load_program"),
 ]

@@ -16,11 +16,12 @@ from ...utils.files import PathLike, write_text
 from ...utils.settings import checked, setting
 from ..bg.compiler import Compiled
 from ..bg.program import load
+from ..core.entries import LIDAR_TASKS
 from ..core.rollout import Rollout
 from ..evolution.arguments import score_and_success
 from ..evolution.loop import EvolutionSettings, Outcome, run_evolution
 from ..evolution.population import PopulationEvaluator
-from .catalog import FUZZY, FUZZY_LIDAR, LIDAR_TASK, WHEEL_TASK
+from .catalog import FUZZY, FUZZY_LIDAR, WHEEL_TASK
 from .genome import Blender
 from .navigating import program_agent
 from .pittsburgh import Pittsburgh
@@ -92,16 +93,19 @@ def train(
 
     FuzzyBlending trains on FuzzyNavigation, since a program's result drives both.
     """
-    evolve_blender(task_arguments, settings, out)
+    evolve_blender(task_arguments, settings, out, task_id if task_id in LIDAR_TASKS else WHEEL_TASK)
     return Path(out, AGENT_FILE)
 
 
 def evolve_blender(
-    task_arguments: Mapping[str, Any], settings: FuzzySettings, out: PathLike
+    task_arguments: Mapping[str, Any],
+    settings: FuzzySettings,
+    out: PathLike,
+    task: str = WHEEL_TASK,
 ) -> Outcome:
     """Run or resume the genetic algorithm in `out`, and write its champion there as BG."""
     is_lidar = isinstance(settings, LidarSettings)
-    task, own = (LIDAR_TASK, FUZZY_LIDAR) if is_lidar else (WHEEL_TASK, FUZZY)
+    own = FUZZY_LIDAR if is_lidar else FUZZY
     program, result = Path(settings.program or own), Path(out, AGENT_FILE)
     if program.resolve() == result.resolve():
         raise InputError(f"The result would replace {program}. Choose another folder for it.")

@@ -1,9 +1,8 @@
 """The planners of the lidar task."""
 
-from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import LIDAR_TASKS, AgentEntry, Entry, LoaderEntry, TrainerEntry
 
 PLANNER_FAMILY = "planner-arguments"
-LIDAR_TASKS = ("ethogym/LidarNavigation-v0",)
 
 ENTRIES: list[Entry] = [
     AgentEntry(

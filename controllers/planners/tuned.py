@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from ...envs.core.agent_spec import AgentSpec
+from ..core.entries import LIDAR_TASKS
 from ..navigation.config import PlannerSettings
 
 _LIDAR_V0: dict[str, dict[str, float]] = {
@@ -41,7 +42,7 @@ _LIDAR_V0: dict[str, dict[str, float]] = {
         "people_pace": 0.802,
     },
 }
-TUNED = {"ethogym/LidarNavigation-v0": _LIDAR_V0}
+TUNED = dict.fromkeys(LIDAR_TASKS, _LIDAR_V0)
 
 Kind = TypeVar("Kind", bound=PlannerSettings)
 

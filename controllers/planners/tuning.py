@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...utils.settings import setting
+from ..core.entries import LIDAR_TASKS
 from ..evolution.arguments import Range, Tunable, Tuner, TunerSettings, score_and_success
 from ..navigation.config import PlannerSettings
-from .catalog import LIDAR_TASKS, PLANNER_FAMILY
+from .catalog import PLANNER_FAMILY
 from .dwa import Dwa, DwaSettings
 from .mppi import Mppi, MppiSettings
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.entries import AgentEntry, Entry, LoaderEntry, TrainerEntry
+from ..core.entries import LIDAR_TASKS, AgentEntry, Entry, LoaderEntry, TrainerEntry
 from ..policies.catalog import has_planner
 from .tuned import CLONING, FINE_TUNING, TUNED, Values
 
@@ -16,10 +16,15 @@ def file_name(task_id: str, name: str, rank: str = "") -> str:
     return f"{task_id.rpartition('/')[2]}-{name}{rank}.npz"
 
 
+def trained_on(task_id: str) -> str:
+    """Return the id on which a task's shipped learners were trained."""
+    return LIDAR_TASKS[0] if task_id in LIDAR_TASKS else task_id
+
+
 def _shipped(name: str, about: str, task_id: str) -> AgentEntry:
-    low, median, high = (
-        Path(__file__).parent / "trained" / file_name(task_id, name, r) for r in RANKS
-    )
+    source, folder = trained_on(task_id), Path(__file__).parent / "trained"
+    low, median, high = (folder / file_name(source, name, rank) for rank in RANKS)
+    about += "" if source == task_id else " It was trained on -v0, with an ideal robot."
     return AgentEntry(name, about, median, (task_id,), (low, high))
 
 

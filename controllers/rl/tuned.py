@@ -274,3 +274,6 @@ FINE_TUNING: dict[str | None, Values] = {
         "warm_up": 0.04,
     },
 }
+
+for _recipes in (TUNED["ppo"], CLONING, FINE_TUNING):
+    _recipes["ethogym/LidarNavigation-v1"] = _recipes["ethogym/LidarNavigation-v0"]

@@ -84,3 +84,4 @@ BEST: dict[str, dict[str, Any]] = {
         "caution": 0.5,
     },
 }
+BEST["ethogym/LidarNavigation-v1"] = BEST["ethogym/LidarNavigation-v0"]

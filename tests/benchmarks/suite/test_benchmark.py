@@ -162,6 +162,7 @@ def field(*arguments):
 def test_standard_has_every_id_of_the_papers_and_every_agent_on_100_episodes():
     newer = {title.split()[0] for title, _ in field("challenge", None, ["random"])}
     papers = [t for t in TASKS if t.split("/")[1] not in newer - {"PuckPushing-v0"}]
+    papers.remove("ethogym/LidarNavigation-v1")
     assert len(papers) == 7
     expected = {(t.split("/")[1], name) for t in papers for name in entries_for(t, AgentEntry)}
     assert set(field("Standard", None, None)) == expected

@@ -10,6 +10,7 @@ from ethogym.controllers.core.entries import AgentEntry
 from ethogym.controllers.core.rollout import Rollout
 from ethogym.controllers.core.saved import read_agent
 from ethogym.controllers.registry import build_agent, entries_for
+from ethogym.controllers.rl.catalog import trained_on
 from ethogym.controllers.rl.settings import DQNSettings, PPOSettings
 from ethogym.controllers.rl.tuned import CLONING, FINE_TUNING
 from ethogym.controllers.teaching.cloning import CloningSettings
@@ -28,7 +29,7 @@ def play(task, name, episodes):
     return Rollout(batch, build_agent(name, batch.agent_spec), seeds).finish()
 
 
-@pytest.mark.parametrize(("task", "name"), SHIPPED)
+@pytest.mark.parametrize(("task", "name"), [p for p in SHIPPED if trained_on(p[0]) == p[0]])
 def test_a_shipped_agent_is_the_median_of_three_runs_of_the_default_command(task, name):
     entry, seeds = entries_for(task, AgentEntry)[name], []
     headers = [read_agent(path).header for path in (entry.source, *entry.other_seeds)]
