@@ -82,6 +82,10 @@ def register_task(entry: TaskEntry) -> None:
         max_episode_steps=entry.max_steps,
         kwargs={"task": entry.reference},
     )
+    spec = gymnasium.registry[entry.id]
+    if spec.version and not entry.is_users:
+        # Under the old name, Gymnasium would warn of -v0 and give this for an id with no version.
+        spec.name += f"-v{spec.version}"
 
 
 def find_task(name: str) -> TaskEntry:

@@ -117,3 +117,10 @@ for env in pickle.loads(pickle.dumps(env)), pickle.load(open("snapshot", "rb")):
     (folder / "script.py").write_text(f"import sys; sys.path.append('.'); exec({SOURCE!r}){script}")
     run = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
     assert run.stdout == f"{reward}\n" * 2
+
+
+def test_a_newer_version_leaves_programs_for_the_first_as_they_were():
+    assert gym.make("ethogym/LidarNavigation-v0").spec.version == 0  # A warning would fail this.
+    assert gym.make("ethogym/LidarNavigation-v1").spec.version == 1
+    with pytest.warns(UserWarning, match="Using the latest versioned environment"):
+        assert gym.make("ethogym/LidarNavigation").spec.id == "ethogym/LidarNavigation-v0"
