@@ -244,7 +244,8 @@ def make_driver(
         agent: A name or a path, as for `make_agent`.
         task: The task that the agent is for. Its action must move the wheels.
         rate: How often you will call `step`, in Hz. Above 10, the agent still decides ten times
-            a second. Below 10, the robot drives more slowly in proportion.
+            a second. Below 10, the robot drives more slowly in proportion. If its lidars have a
+            `rate` under 10 too, it slows only near obstacles and in sharp turns.
         seed: The seed of the agent's random number generator.
         agent_arguments: The agent's own arguments.
         **arguments: The task's arguments, such as `robot`, `beams` and `goal_radius`.

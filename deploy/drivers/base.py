@@ -25,12 +25,16 @@ class Driver:
             "stale scan", "blocked", "no pose" or "bad reading".
     """
 
-    def __init__(self, agent: Agent, rate: float, seed: int | None) -> None:
+    def __init__(
+        self, agent: Agent, rate: float, seed: int | None, catches_up: bool = False
+    ) -> None:
+        """One that `catches_up` runs the steps that a slow loop has missed, and need not slow."""
         self._agent, self._spec = agent, agent.agent_spec
         self._seeds = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-        self._steps_a_call = min(1 / (rate * STEP_SECONDS), 1.0)
+        self._steps_a_call = min(1 / (rate * STEP_SECONDS), math.inf if catches_up else 1.0)
         # In a slow loop the robot slows too, so that it goes as far in a step as the agent expects.
-        self._pace = min(rate * STEP_SECONDS, 1.0)
+        self._pace = 1.0 if catches_up else min(rate * STEP_SECONDS, 1.0)
+        self._matrix = self._spec.drive.command_matrix * self._pace
         self._warned: set[str] = set()
         self.reset()
         sensors = self._spec.sensors
@@ -53,33 +57,46 @@ class Driver:
         self.status, self._command, self._steps_due = status, STOP, 1.0 - self._steps_a_call
         return STOP
 
-    def _is_due(self) -> bool:
-        """Count a call. In a fast loop, the agent still decides ten times a second."""
-        self._steps_due += self._steps_a_call
-        if is_due := self._steps_due > 1 - self._steps_a_call / 2:
-            self._steps_due -= 1
-        return is_due
+    def _count_call(self) -> int:
+        """Return how many steps are due. In a fast loop, they still come ten times a second."""
+        self._steps_due, count = self._steps_due + self._steps_a_call, 0
+        while self._steps_due > 1 - min(self._steps_a_call, 1.0) / 2:
+            self._steps_due, count = self._steps_due - 1, count + 1
+        return count
 
-    def _decide(
-        self, readings: np.ndarray, unknown_limits: Any = _NO_LIMITS, near_limits: Any = _NO_LIMITS
-    ) -> Command:
-        """Run the agent for one step, on all the readings of its task.
-
-        Limits are speeds ahead and in reverse: for what the sensors do not show, and for what is
-        too near to measure.
-        """
-        sensors, robot = self._spec.sensors, self._spec.robot
+    def _wish(self, readings: np.ndarray) -> np.ndarray:
+        """Run the agent for one step, on all the readings of its task, and return its twist."""
+        sensors = self._spec.sensors
         observation = observation_of(readings, sensors.low, sensors.half_range)
         action = np.zeros((1, 2), np.float32)
         self._agent.act(observation[None].astype(np.float32), self._state, action, np.arange(1))
         if not np.isfinite(action).all():
             self._stop(DRIVING)
             raise InputError("The agent gave an action that is NaN or infinite. Stop the robot.")
-        matrix, most = self._spec.drive.command_matrix * self._pace, robot.max_turn_rate
-        speed, turn_rate = action[0].clip(-1, 1) @ matrix
-        turn_rate, way = np.clip(turn_rate, -most, most), int(speed < 0)
+        return action[0].clip(-1, 1) @ self._matrix
+
+    def _overrule(self, command: Command) -> None:
+        """Tell the agent that the robot follows this, and not its wish."""
+        action = np.linalg.solve(self._matrix.T, command)[None].astype(np.float32)
+        self._agent.overrule(self._state, action, np.arange(1))
+
+    def _decide(
+        self,
+        readings: np.ndarray,
+        unknown_limits: Any = _NO_LIMITS,
+        near_limits: Any = _NO_LIMITS,
+        most: Command = _NO_LIMITS,
+    ) -> Command:
+        """Return the agent's next command.
+
+        Limits are speeds ahead and in reverse: for what the sensors do not show, and for what is
+        too near to measure. Beyond the speed or the turn rate of `most`, it slows along its arc.
+        """
+        speed, turn_rate = self._spec.drive.limited_command(*self._wish(readings))
+        excess = max(abs(speed) / most[0], abs(turn_rate) / most[1], 1.0)
+        speed, turn_rate, way = speed / excess, turn_rate / excess, int(speed < 0)
         self.status, limit = DRIVING, min(unknown_limits[way], near_limits[way])
-        if abs(speed) > limit:
+        if is_slowed := abs(speed) > limit:
             # It keeps to the agent's arc, but may turn on the spot away from what is too near.
             turn_rate *= limit / abs(speed) if near_limits[way] else 1.0
             speed = math.copysign(limit, speed) if limit else 0.0
@@ -91,9 +108,9 @@ class Driver:
                 )
             elif near_limits[way]:
                 self.status = "blocked"
-            action[0] = np.linalg.solve(matrix.T, [speed, turn_rate])
-            self._agent.overrule(self._state, action, np.arange(1))
         self._command = (float(speed), float(turn_rate))
+        if is_slowed or excess > 1:
+            self._overrule(self._command)
         return self._command
 
 

@@ -57,7 +57,8 @@ class EchoMemory:
         """Return each point's beam, which is one past the last if out of view, and its range."""
         lidar, (origin, facing) = self._lidar, self._mount(pose)
         offsets = (points - origin) / facing
-        turns = (np.angle(offsets) - lidar.angles[0] + lidar.spacing / 2) % math.tau
+        sense = -1 if lidar.upside_down else 1
+        turns = (sense * (np.angle(offsets) - lidar.angles[0]) + lidar.spacing / 2) % math.tau
         return np.minimum((turns / lidar.spacing).astype(int), lidar.size), np.abs(offsets)
 
     def _ranges(self, points: np.ndarray, pose: np.ndarray) -> np.ndarray:

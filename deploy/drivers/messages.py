@@ -12,7 +12,6 @@ from .base import numbers, wrapped
 _ANGLE_FIELDS = ("angles", "angle_min", "angle_max", "angle_increment")
 FIELDS = (*_ANGLE_FIELDS, "range_min", "range_max")
 MOST_BEAMS = 1_000_000
-STALE_SECONDS = 0.5
 _RISES_OF_A_NEW_CLOCK = 3
 
 Warn = Callable[[str, str], None]
@@ -25,6 +24,19 @@ class Scan(NamedTuple):
     angles: np.ndarray
     range_min: float
     range_max: float
+
+
+def one_for_each(given: Any, count: int) -> list[Any]:
+    """Return a message for each of so many lidars. That of a single one needs no list."""
+    is_list = isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 1)
+    if is_list and len(given) == count and not any(map(np.isscalar, given)):
+        return list(given)
+    if count == 1 or given is None:
+        return [given] * count
+    raise InputError(
+        f"The robot has {count} lidars, so ranges must be a list of {count} scans, in the order "
+        "of its file."
+    )
 
 
 def read_scan(message: Any, keywords: Mapping[str, Any], view: float, warn: Warn) -> Scan | None:
@@ -124,8 +136,8 @@ class Watchdog:
         is_repeat: Whether the latest stamp was that of the call before.
     """
 
-    def __init__(self, rate: float) -> None:
-        self._most_repeats = STALE_SECONDS * rate
+    def __init__(self, rate: float, timeout: float) -> None:
+        self._timeout, self._most_repeats = timeout, timeout * rate
         self._newest = self._last = -math.inf
         self._repeats = self._rises = 0
         self.is_repeat = False
@@ -138,7 +150,7 @@ class Watchdog:
         if not self.is_repeat:
             self._rises = self._rises + 1 if self._last < stamp < self._newest else 0
         # Stamps that go back and then keep rising are of a clock that was set, as when a bag loops.
-        is_new_clock = self._rises >= _RISES_OF_A_NEW_CLOCK and stamp < self._newest - STALE_SECONDS
+        is_new_clock = self._rises >= _RISES_OF_A_NEW_CLOCK and stamp < self._newest - self._timeout
         if stamp > self._newest or is_new_clock:
             self._newest, self._repeats, self._rises = stamp, 0, 0
         else:

@@ -86,7 +86,7 @@ class SensorDriver(Driver):
                 part[2] = wrapped(part[2])
                 self._check_place(part[:2], sensors.low[at][:2], sensors.high[at][:2])
             parts.append(part)
-        return self._decide(np.concatenate(parts), limits) if self._is_due() else self._command
+        return self._decide(np.concatenate(parts), limits) if self._count_call() else self._command
 
     def _check_place(self, place: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         slack = self._spec.robot.radius

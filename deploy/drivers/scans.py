@@ -32,7 +32,7 @@ class _Match(NamedTuple):
     theirs: np.ndarray
     ours: np.ndarray
     body: np.ndarray  # of each of theirs
-    sees_ahead: bool
+    sees_ahead: bool  # or need not, since the lidar faces away
 
 
 class Resampler:
@@ -42,7 +42,7 @@ class Resampler:
         self._robot, self._lidar, self._warn = robot, lidar, warn
         self._ways = caution.sectors_in_the_way(lidar.angles)
         self._body = caution.body_ranges(robot, lidar, lidar.angles)
-        self._angles, self._match = lidar.angles, self._matched(lidar.angles)
+        self._angles, self._match = np.zeros(0), self._matched(lidar.angles)
         self._was_crowded = False
 
     def forget(self) -> None:
@@ -52,7 +52,10 @@ class Resampler:
     def __call__(self, scan: Scan) -> Sight | None:
         """Return what the scan shows, or None if it is useless."""
         if not np.array_equal(scan.angles, self._angles):
-            self._match, self._angles = self._matched(scan.angles), scan.angles
+            self._match, self._angles = (
+                self._matched(self._lidar.on_robot(scan.angles)),
+                scan.angles,
+            )
         ranges, lidar, body = scan.ranges, self._lidar, self._match.body
         # The slack is for limits and readings that have been through float32.
         low = (scan.range_min or lidar.min_range) * (1 - 1e-4)
@@ -117,7 +120,7 @@ class Resampler:
             np.concatenate([theirs, their_nearest[ours]]),
             np.concatenate([our_nearest[theirs], ours]),
             caution.body_ranges(self._robot, lidar, angles),
-            bool(np.abs(wrapped(angles)).min() <= 2 * reach),
+            bool(np.abs(wrapped(angles)).min() <= 2 * reach) or not lidar.looks_ahead,
         )
 
 

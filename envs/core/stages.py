@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utils.jit import BoundKernel, kernel
-from ..robots.lidar import Lidar, Scanner, read_lidar
+from ..robots.lidar import Scanner, read_lidar
 from ..robots.readings import Kind
 from ..robots.rig import Rig, add_noise, read_sensors, sweep_ranges
 from .numpy_step import NumpyStep
@@ -93,11 +93,10 @@ def bind_stages(
         reads.append(
             BoundKernel(read_sensors, rig, state.worlds, state.robots, state.links, readings)
         )
-    for name, sensor in sensors.declared.items():
-        if isinstance(sensor, Lidar):
-            scanner = Scanner.of(sensor, task.robot, sensors.slices[name].start, team[0])
-            bodies = (rig.chassis, rig.footprint, state.worlds, state.robots, state.people)
-            reads.append(BoundKernel(read_lidar, scanner, *bodies, readings))
+    for name, lidar in sensors.lidars.items():
+        scanner = Scanner.of(lidar, task.robot, sensors.slices[name].start, team[0])
+        bodies = (rig.chassis, rig.footprint, state.worlds, state.robots, state.people)
+        reads.append(BoundKernel(read_lidar, scanner, *bodies, readings))
     step: BoundKernel | NumpyStep
     if compiled is None:
         step = NumpyStep(task, store, BoundKernel(add_noise, rig, state.worlds, readings))

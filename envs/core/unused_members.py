@@ -63,13 +63,18 @@ def check_instance(task: Task, given: dict[str, object]) -> None:
     if vars(task)["noise"] != given["noise"]:
         warn_unused(f"{owner}.noise", f"on the sensors. {_ADVICE['noise']}")
     lidars = [it.description() for it in task.sensors.values() if isinstance(it, Lidar)]
-    lidar = task.robot.lidar
-    if lidars and lidar and lidar.description() not in lidars and "lidar" not in _names_read(cls):
+    lidar, read = task.robot.lidar, _names_read(cls)
+    if "lidars" in read or not lidars or lidar is None:
+        return
+    if lidar.description() not in lidars and "lidar" not in read:
         warn_unused(
             "The robot's lidar",
             f"in {owner}, which has its own. To use it, set sensors from self.robot.lidar in "
             "__init__.",
         )
+    elif len(lidars) < len(task.robot.lidars):
+        why = f"in {owner}. To use them all, add self.robot.lidars to its sensors in __init__."
+        warn_unused("The robot's last lidar", why)
 
 
 def check_noise(task: Task, noise: float, takes_robots: bool) -> None:

@@ -60,6 +60,7 @@ class Channels:
         self.channels = tuple(channels)
         self.declared: dict[str, Any] = {c.name: c.sensor for c in channels if c.sensor}
         """Each sensor with its geometry, as the task declared it."""
+        self.lidars = {name: it for name, it in self.declared.items() if isinstance(it, Lidar)}
         stops = np.cumsum([channel.size for channel in channels]).tolist()
         self.slices = {c.name: slice(s - c.size, s) for c, s in zip(channels, stops, strict=True)}
         self.size: int = stops[-1]

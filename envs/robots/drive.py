@@ -98,6 +98,18 @@ class Drive(NamedTuple):
         most = np.maximum(abs(ahead) + abs(leftward), 1.0)
         return (ahead - leftward) / most, (ahead + leftward) / most
 
+    def limited_command(self, speed: Any, turn_rate: Any) -> tuple[Any, Any]:
+        """Return as much of a command as may be sent to the robot.
+
+        It takes NumPy's numbers or an ONNX graph's, and is not for kernels.
+        """
+        turn_rate = turn_rate.clip(-self.max_turn_rate, self.max_turn_rate)
+        if self.response is None:
+            return speed, turn_rate
+        speed = speed.clip(-self.response.max_reverse_speed, math.inf)
+        excess = self.faster_wheel(Twist(speed, turn_rate)) / self.response.max_wheel_speed
+        return speed / excess.clip(1, math.inf), turn_rate / excess.clip(1, math.inf)
+
     def wheel_commands(self, first: float, second: float) -> Pair:
         """Return what an action asks of each wheel, as shares of `max_speed`.
 

@@ -50,7 +50,11 @@ JACKAL_V1 = Robot(
 TURTLEBOT3_V1 = Robot(
     **TURTLEBOT3.description()
     | {"max_wheel_speed": 0.266}
-    | {"lidar": Lidar(at=(-0.032, 0.0), min_range=0.12, max_range=3.5, error=0.01, height=0.18)}
+    | {
+        "lidar": Lidar(
+            at=(-0.032, 0), min_range=0.12, max_range=3.5, error=0.01, height=0.18, rate=5
+        )
+    }
 )
 # Clearpath's TurtleBot 4, on iRobot's Create 3. The delay and the lag are those of a real one.
 TURTLEBOT4 = Robot(
@@ -63,7 +67,15 @@ TURTLEBOT4 = Robot(
     max_wheel_speed=0.306,
     delay=0.08,
     lag=0.06,
-    lidar=Lidar(at=(-0.04, 0.0), min_range=0.15, max_range=12.0, error=0.01, height=0.193),
+    lidar=Lidar(
+        at=(-0.04, 0.0),
+        min_range=0.15,
+        max_range=12.0,
+        error=0.01,
+        height=0.193,
+        yaw=math.pi / 2,
+        rate=7.7,
+    ),
 )
 PRESETS = {
     "epuck": EPUCK,
@@ -95,8 +107,12 @@ def find_robot(robot: str | Robot) -> Robot:
 def described_robot(description: Mapping[str, Any]) -> Robot:
     """Return the robot of a `description`, which is how an `EnvSpec` or a recording holds one."""
     try:
-        lidar = description.get("lidar")
-        lidar = Lidar(**lidar) if isinstance(lidar, Mapping) else lidar
-        return Robot(**{**description, "lidar": lidar})
+        return Robot(**{**description, "lidar": _described_lidar(description.get("lidar"))})
     except TypeError as error:
         raise InputError(f"A robot's dict has the arguments of custom.Robot: {error}.") from None
+
+
+def _described_lidar(description: Any) -> Any:
+    if isinstance(description, list | tuple):
+        return [_described_lidar(each) for each in description]
+    return Lidar(**description) if isinstance(description, Mapping) else description

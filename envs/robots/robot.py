@@ -1,13 +1,17 @@
 """A robot as users describe it, and the papers' robots."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ...utils.errors import InputError
 from ...utils.settings import checked
 from .body import Body
 from .lidar import Lidar
+
+MAX_LIDARS = 8
 
 
 class Robot(Body):
@@ -26,7 +30,7 @@ class Robot(Body):
         max_acceleration: Each wheel's limit in m/s², which also limits how hard it pushes.
         max_turn_acceleration: In rad/s². By default, what the wheels allow.
         mass: In kg. It matters only where robots push pucks.
-        lidar: The robot's own lidar, which `LidarNavigation` reads.
+        lidar: The robot's own lidar, or a list of up to 8, which `LidarNavigation` reads.
         max_reverse_speed: In m/s, if it is less than `max_speed`.
         max_wheel_speed: In m/s. Beyond it both wheels slow alike, so the robot keeps to its arc.
         delay: The seconds from a command to the wheels, up to 2.
@@ -39,10 +43,12 @@ class Robot(Body):
 
     Attributes:
         radius: That of the circle round the footprint, in m.
+        lidars: Its lidars as a task's sensors, by the names `lidar`, `lidar_2` and so on.
+        lidar: The first of them, or None.
 
     Raises:
         InputError: If a value is out of its range, the footprint is concave or crosses itself, or
-            the lidar lies outside it.
+            a lidar lies outside it.
 
     Example:
         >>> from ethogym import custom
@@ -64,7 +70,7 @@ class Robot(Body):
         max_acceleration: float = 2.0,
         max_turn_acceleration: float | None = None,
         mass: float = 0.15,
-        lidar: Lidar | None = None,
+        lidar: Lidar | Sequence[Lidar] | None = None,
         max_reverse_speed: float | None = None,
         max_wheel_speed: float | None = None,
         delay: float | None = None,
@@ -94,16 +100,24 @@ class Robot(Body):
             friction=friction,
             wheelbase=wheelbase,
         )
-        self.lidar: Lidar | None = checked("The robot's lidar", lidar, Lidar | None)
-        if self.lidar is not None:
-            self.lidar.check_mount(self)
+        given = lidar if isinstance(lidar, list | tuple) else [] if lidar is None else [lidar]
+        if len(given) > MAX_LIDARS:
+            raise InputError(f"A robot's lidar may list up to {MAX_LIDARS}, not {len(given)}.")
+        self.lidars: dict[str, Lidar] = {
+            f"lidar_{number}" if number > 1 else "lidar": checked("The robot's lidar", each, Lidar)
+            for number, each in enumerate(given, 1)
+        }
+        self.lidar = self.lidars.get("lidar")
+        for each in self.lidars.values():
+            each.check_mount(self)
 
     def description(self) -> dict[str, Any]:
-        lidar = {} if self.lidar is None else {"lidar": self.lidar.description()}
-        return super().description() | lidar
+        return super().description() | _as_argument(
+            [it.description() for it in self.lidars.values()]
+        )
 
     def __repr__(self) -> str:
-        given = self.description() | ({"lidar": self.lidar} if self.lidar else {})
+        given = self.description() | _as_argument(list(self.lidars.values()))
         return f"Robot({', '.join(f'{name}={value!r}' for name, value in given.items())})"
 
     def __eq__(self, other: object) -> bool:
@@ -111,6 +125,10 @@ class Robot(Body):
 
     def __hash__(self) -> int:
         return hash(repr(self))
+
+
+def _as_argument(lidars: list[Any]) -> dict[str, Any]:
+    return {"lidar": lidars if len(lidars) > 1 else lidars[0]} if lidars else {}
 
 
 EPUCK = Robot(radius=0.037, axle=0.052, max_speed=0.126)

@@ -41,13 +41,16 @@ _ROS_NAMES = {
     "samples": "beams",
     "range_min": "min_range",
     "range_max": "max_range",
+    **dict.fromkeys(("update_rate", "frequency", "scan_frequency", "hz"), "rate"),
+    "inverted": "upside_down",
+    "lidars": "lidar",
 }
 # These are spelt nearly as one of our keys is, and mean something else.
 _OTHER_MEANINGS = re.compile("^min_(?!ra)|decel|angle|wheel_(?!sp)|weight|^height$")
 # Only these can be in the thousands.
 _LARGEST = {"mass": 10_000, "max_range": 1000, "max_turn_acceleration": 1000}
 # Any more than this is refused, and was most likely meant in degrees.
-_MOST_RADIANS = {"field_of_view": 7, "max_turn_rate": 10}
+_MOST_RADIANS = {"field_of_view": 7, "max_turn_rate": 10, "yaw": 7}
 _FOOTPRINT = "a list of corners, such as [[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]"
 
 
@@ -70,7 +73,13 @@ def _arguments(fields: Mapping[str, Value], owner: str, keys: tuple[str, ...]) -
     for key, value in fields.items():
         if key not in keys:
             raise value.error(f"{owner} has no key {key!r}. {_hint(key, keys)}")
-    readers = {"footprint": _footprint, "lidar": _lidar, "at": _point, "beams": _count}
+    readers: dict[str, Callable[[Value], Any]] = {
+        "footprint": _footprint,
+        "lidar": _lidars,
+        "at": _point,
+        "beams": _count,
+        "upside_down": Value.truth,
+    }
     return {key: readers.get(key, _number)(value) for key, value in fields.items()}
 
 
@@ -102,7 +111,7 @@ def _made(
 
 def _number(value: Value) -> float:
     number = value.number(likely_most=_LARGEST.get(value.name, 0))
-    if number > _MOST_RADIANS.get(value.name, math.inf):
+    if abs(number) > _MOST_RADIANS.get(value.name, math.inf):
         raise value.error(
             f"{value.name} is in radians, and {number:g} is too many. If you meant degrees, "
             f"write {math.radians(number):.4f}."
@@ -126,6 +135,10 @@ def _footprint(value: Value) -> list[list[float]] | None:
     if not corners.is_nested:
         raise value.error(f"footprint must be {_FOOTPRINT}.")
     return [_point(corner) for corner in corners.items()]
+
+
+def _lidars(value: Value) -> list[Lidar]:
+    return [_lidar(each) for each in (value.items() if value.is_list else [value])]
 
 
 def _lidar(value: Value) -> Lidar:

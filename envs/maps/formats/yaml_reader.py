@@ -100,6 +100,11 @@ class Value:
         return [self._part(node, f"{noun} {number} of {self.name}") for number, node in nodes]
 
     @property
+    def is_list(self) -> bool:
+        """Whether this is a list."""
+        return isinstance(self._node, yaml.SequenceNode)
+
+    @property
     def is_nested(self) -> bool:
         """Whether this is a list of lists."""
         entries = self._node.value if isinstance(self._node, yaml.SequenceNode) else ()

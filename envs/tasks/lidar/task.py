@@ -57,7 +57,8 @@ class LidarNavigation(Task):
     | 188-189 | `goal_position` | The goal's x and y in the odometry's frame | ±500 m |
 
     A robot that has no lidar of its own gets an exact one at its centre, which sees all round to 40
-    times its radius.
+    times its radius. A scan is in its lidar's own order, however that is mounted, and a slow
+    lidar's is held until the next. Further lidars follow the first, as `lidar_2` and so on.
 
     ## Action
 
@@ -117,7 +118,7 @@ class LidarNavigation(Task):
     | `robot` | `"jackal-v1"` | A preset, such as `turtlebot3-v1` or `turtlebot4`, a robot file or a `custom.Robot` |
     | `layout` | `"clutter"` | Below, or the path of a floor plan, or a folder, glob or list of them |
     | `resolution`, `grey_is_unknown`, `floor_colour` | `None`, `True`, `"auto"` | How a floor plan is read |
-    | `beams` | `None` | The number of beams. `None` is the robot's own, which is 180 unless it says otherwise |
+    | `beams` | `None` | The number of beams of each lidar. `None` is the robot's own, which is 180 unless it says otherwise |
     | `difficulty` | 0.5 | From 0 to 1: how dense `clutter` is, and how many dead ends it has. At 0 it is an open field |
     | `goal_distance` | `None` | The longest way to a random goal, in m. If it is given, a layout's own goals are not used. `None` is 25 s at top speed, but at most 20 m |
     | `goal_radius` | `None` | In m. `None` is the radius of the circle round the robot |
@@ -126,7 +127,7 @@ class LidarNavigation(Task):
     | `people_yield` | `True` | Whether they make way for the robot |
     | `odometry_drift` | 0 | The standard deviation of each wheel's count, in metres per square root of a metre. Try 0.005 |
     | `latency` | 0 | The number of steps by which each action is delayed |
-    | `variation` | 0 | How much each episode's robot differs from its description. At 1, each wheel runs up to 10% slow, acceleration is up to 40% less, the lidar reads long or short by up to 6% of the robot's radius, and up to 5% of its beams return no echo. A robot that is not ideal also has its delay, lag and friction off by up to 30%, its turn gain by up to 10%, and its wheel and reverse limits up to 10% lower. The odometry counts the wheels as they really turn |
+    | `variation` | 0 | How much each episode's robot differs from its description. At 1, each wheel runs up to 10% slow, acceleration is up to 40% less, the lidar reads long or short by up to 6% of the robot's radius, and up to 5% more of its beams return no echo. A robot that is not ideal also has its delay, lag and friction off by up to 30%, its turn gain by up to 10%, and its wheel and reverse limits up to 10% lower. The odometry counts the wheels as they really turn |
 
     | Layout | Size | What it is (both are our own, and new at each reset) |
     |---|---|---|
@@ -176,10 +177,13 @@ class LidarNavigation(Task):
             )
         if not self.people_yield and not self.people:
             warn_unused("people_yield", "while people is 0.")
-        lidar = robot.lidar or Lidar(max_range=_LIDAR_RANGE_RADII * robot.radius)
+        lidars = robot.lidars or {"lidar": Lidar(max_range=_LIDAR_RANGE_RADII * robot.radius)}
         limits, far = np.array([robot.max_speed, robot.max_turn_rate]), _ODOMETRY_RANGE
         self.sensors = {
-            "lidar": Lidar(**lidar.description() | {"beams": self.beams or lidar.size}),
+            **{
+                name: Lidar(**lidar.description() | {"beams": self.beams or lidar.size})
+                for name, lidar in lidars.items()
+            },
             "goal_distance": Computed(1, 0, _GOAL_RANGE_RADII * robot.radius),
             "goal_direction": Computed(2, -1, 1).named("goal_cos", "goal_sin"),
             "velocity": Computed(2, -limits, limits).named("measured_speed", "measured_turn_rate"),
