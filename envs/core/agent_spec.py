@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from ..robots.channels import Channels
 from ..robots.drive import Drive
+from ..robots.lidar import Lidar
 from ..robots.robot import Robot
 from ..sim.chassis import Chassis
 
@@ -35,6 +36,12 @@ class AgentSpec:
     def chassis(self) -> Chassis:
         """The robot's figures, in the form that kernels take."""
         return self.robot.chassis._replace(drive=self.drive)
+
+    @property
+    def lidars(self) -> dict[str, Lidar]:
+        """The sensor `lidar`, and the robot's further lidars, which agents read with it."""
+        names = ("lidar", *self.robot.lidars)
+        return {name: it for name, it in self.sensors.lidars.items() if name in names}
 
     @property
     def action_names(self) -> tuple[str, ...]:

@@ -173,7 +173,7 @@ def test_stamps_of_ros_1_and_2_are_read(stamp, seconds):
     ],
 )
 def test_which_stamps_are_stale(stamps, stale):
-    watchdog = Watchdog(10)
+    watchdog = Watchdog(10, 0.5)
     assert "".join(".x"[watchdog.is_stale(stamp)] for stamp in stamps) == stale
 
 

@@ -46,6 +46,14 @@ def test_what_is_left_out_takes_the_default_of_the_class(load, more):
     assert load(DISC + "lidar: {}").lidar.field_of_view == 2 * math.pi
 
 
+def test_lidars_are_read_with_their_mounts(load):
+    first = "{yaw: -1.5, upside_down: True, rate: '7,7', dropout: 0.05}"
+    lidars = [custom.Lidar(yaw=-1.5, upside_down=True, rate=7.7, dropout=0.05), custom.Lidar(6)]
+    robot = load(f"{DISC}lidar:\n- {first}\n- beams: 6\n  at: [0, 0]")
+    assert robot == custom.Robot(radius=0.2, axle=0.35, max_speed=1, lidar=lidars)
+    assert load(f"{DISC}lidar: [{first}]") == load(f"{DISC}lidar: {first}") != robot
+
+
 def test_a_footprint_wins_over_a_radius(load):
     with pytest.warns(UserWarning, match="radius is not used"):
         robot = load(f"{DISC}footprint: {CORNERS}")
@@ -63,9 +71,13 @@ def test_a_footprint_wins_over_a_radius(load):
         (DISC + "min_speed: -0.2", "line 4: .*'min_speed'. Did you mean 'max_reverse_speed'"),
         (DISC + "max_deceleration: 1", "line 4: .*Leave it out"),
         (DISC + "wheel_radius: 0.2", "line 4: .*Leave it out. The keys are: radius"),
-        (DISC + "lidar: {rate: 5}", "line 4: .*Leave it out"),
+        (DISC + "lidar: {update_rate: 5}", "line 4: .*Did you mean 'rate'"),
+        (DISC + "lidar: {yaw: -90}", "line 4: yaw .*write -1.5708"),
+        (DISC + "lidar: {dropout: 5}", "line 4: dropout, as a share, must be from 0 to 1"),
+        (DISC + "lidar: {upside_down: 3}", "line 4: upside_down must be"),
+        (DISC + f"lidar: {[{}] * 9}", "line 4: .*up to 8"),
         (DISC + "lidar: {max_angle: 2}", "line 4: .*Leave it out"),
-        (DISC + "lidar:\n- {beams: 5}\n- {beams: 6}", "line 5: lidar must be one set .*not a list"),
+        (DISC + "lidar:\n- {beams: 5}\n- {rate: 0}", "line 6: rate, in Hz, must be from 1"),
         (DISC + "lidar: {beams: 1,000}", "line 4: .*the comma before 000 ends the value"),
         (DISC + "---\nmass: 3", "line 5: this is a second YAML document"),
         (DRIVE, "needs `radius: 0.2`"),
