@@ -33,6 +33,8 @@ class Agent(ABC):
     """
 
     drives_teams = False
+    repeats_actions = False
+    """Whether it holds an action for several steps, even one that `overrule` gave it."""
 
     def __init__(self, spec: AgentSpec, seed: int | None = None) -> None:
         self.agent_spec = spec

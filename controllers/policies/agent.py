@@ -51,7 +51,7 @@ class PolicyAgent(Agent):
     def __init__(self, spec: AgentSpec, policy: Policy, seed: int | None = None) -> None:
         super().__init__(spec, seed)
         self.policy, config = policy, policy.config
-        self.pipeline = Pipeline(config, spec)
+        self.pipeline, self.repeats_actions = Pipeline(config, spec), config.repeat > 1
         self._network = _Network(
             mean=policy.mean.astype(np.float32),
             deviation=policy.deviation.astype(np.float32),

@@ -40,6 +40,9 @@ class Tensor:
     __lt__, __gt__, __and__ = _binary("Less"), _binary("Greater"), _binary("And")
     __matmul__, at_least, at_most = _binary("MatMul"), _binary("Max"), _binary("Min")
 
+    def __abs__(self) -> "Tensor":
+        return self.map("Abs")
+
     def __getitem__(self, index: Any) -> "Tensor":
         return self.graph.op("Gather", self, index if isinstance(index, Tensor) else ints(index))
 

@@ -30,11 +30,8 @@ class Readings:
 
     def command(self, action: Tensor) -> Tensor:
         """Return the speed and the turn rate, within the limits of the robot and of its view."""
-        twist, most = (
-            action.clip(-1, 1) @ self._spec.drive.command_matrix,
-            self._spec.robot.max_turn_rate,
-        )
-        speed, turn_rate = twist[[0]], twist[[1]].clip(-most, most)
+        twist = action.clip(-1, 1) @ self._spec.drive.command_matrix
+        speed, turn_rate = self._spec.drive.limited_command(twist[[0]], twist[[1]])
         unknown, near = (
             (speed < 0).where(reverse, ahead)
             for ahead, reverse in (self._unknown_limits, self._near_limits)

@@ -2,6 +2,9 @@
 
 A dense scan becomes the nearest echo in each of 32 sectors. From those come the *corridors*: how
 far the robot could drive along the middle of each sector. Lengths are in robot radii.
+
+Lidars that are turned, hang or are several share the first 32 sectors, so that a policy sees of
+them what it would of one plain lidar.
 """
 
 import math
@@ -13,7 +16,7 @@ from ....envs.core.agent_spec import AgentSpec
 from ....envs.robots.channels import Channel
 from ....envs.robots.lidar import Lidar
 from ....utils.errors import InputError
-from ....utils.geometry import clip
+from ....utils.geometry import clip, length
 from ....utils.jit import BoundKernel, kernel, record_type
 from ..graph import Tensor, Vector, ints
 from .base import Feature, GraphStep, Step, numbered
@@ -23,6 +26,9 @@ SIGHT_RADII = 16.0
 FAR = 1e9  # what a graph takes for a value that a minimum must pass over
 _LIDAR_VIEW = math.radians(270)
 _DENSE = 24  # beams
+# The edges of a lidar's sectors. They are a little off, so that no beam runs just along one.
+_EDGES = np.linspace(-_LIDAR_VIEW / 2, _LIDAR_VIEW / 2, SECTORS + 1) + 1e-6
+_NO_ECHO = 0.99999
 
 _RAY = record_type(
     first="i8",  # the columns of its beams
@@ -40,6 +46,8 @@ class Rays(NamedTuple):
     beams: np.ndarray  # _BEAM, for each column of the observation
     n_sectors: int
     half_width: float
+    merged: np.ndarray  # the columns whose echoes go to the first sectors by their bearing
+    centre: complex  # from which that bearing is taken
 
     @classmethod
     def of(cls, spec: AgentSpec) -> "Rays":
@@ -48,7 +56,9 @@ class Rays(NamedTuple):
         beams = np.zeros(sensors.size, _BEAM)
         beams["half_range"] = sensors.half_range / robot.radius
         beams["middle"] = sensors.low / robot.radius + beams["half_range"]
-        sectors: list[tuple[int, int, float]] = []
+        merged, centre = _merged_lidars(spec), 0j
+        sectors = [(0, 0, it) for it in (_EDGES[1:] + _EDGES[:-1]) / 2] if merged else []
+        columns: list[int] = []
         singles: list[tuple[int, int, float]] = []
         for channel in filter(is_range_sensor, sensors.channels):
             sensor: Any = channel.sensor
@@ -58,7 +68,10 @@ class Rays(NamedTuple):
             else:
                 mounts = given.mount_x + 1j * given.mount_y + given.offset * aims
             beams["mount"][at], beams["aim"][at] = mounts / robot.radius, aims
-            if given is None or (channel.size >= _DENSE and (np.diff(sensor.angles) > 0).all()):
+            if channel.name in merged:
+                columns += range(at.start, at.stop)
+                centre += complex(*sensor.at) / robot.radius / len(merged)
+            elif given is None or (channel.size >= _DENSE and (np.diff(sensor.angles) > 0).all()):
                 sectors += _sectors(sensor, at.start)
             else:
                 singles += [(k, k + 1, angle) for k, angle in enumerate(sensor.angles, at.start)]
@@ -67,7 +80,13 @@ class Rays(NamedTuple):
         rays = np.zeros(len(sectors + singles), _RAY)
         rays["first"], rays["stop"], angles = map(np.array, zip(*sectors, *singles, strict=True))
         rays["aim"], rays["rim"] = np.exp(1j * angles), robot.rim(angles) / robot.radius
-        return cls(rays, beams, len(sectors), robot.half_width / robot.radius)
+        half_width = robot.half_width / robot.radius
+        return cls(rays, beams, len(sectors), half_width, np.array(columns, np.int64), centre)
+
+
+def _merged_lidars(spec: AgentSpec) -> set[str]:
+    several = set(spec.lidars) if len(spec.lidars) > 1 else set()
+    return several | {name for name, it in spec.sensors.lidars.items() if it.yaw or it.upside_down}
 
 
 def is_range_sensor(channel: Channel) -> bool:
@@ -103,6 +122,40 @@ class Sight(NamedTuple):
 
 
 @kernel
+def _merge(rays: Rays, observed: np.ndarray, sight: Sight) -> None:
+    """Give each of the first sectors the nearest of the merged echoes that lie in it."""
+    for column in rays.merged:
+        beam = rays.beams[column]
+        echo = beam.mount + beam.aim * (beam.middle + beam.half_range * observed[column])
+        offset = echo - rays.centre
+        k = math.floor((math.atan2(offset.imag, offset.real) - _EDGES[0]) * (SECTORS / _LIDAR_VIEW))
+        is_seen = observed[column] < _NO_ECHO and 0 <= k < SECTORS
+        if is_seen and length(offset) < length(complex(sight.xs[k], sight.ys[k]) - rays.centre):
+            sight.xs[k], sight.ys[k] = echo.real, echo.imag
+
+
+def _merge_graph(rays: Rays, observed: Tensor, unmerged: Vector) -> Vector:
+    """Return each ray's echo, as `_merge` leaves it."""
+    beams, centre, count = rays.beams[rays.merged], rays.centre, len(rays.rays)
+    readings, mounts = observed[rays.merged], beams["mount"] - centre
+    reach = beams["middle"] + beams["half_range"] * readings
+    offsets = Vector(*(part(mounts) + part(beams["aim"]) * reach for part in (np.real, np.imag)))
+    # The later rays have edges of 0, between which nothing lies.
+    edges = np.zeros((2, count, 1), complex)
+    edges[:, :SECTORS, 0] = np.exp(-1j * _EDGES[:-1]), np.exp(-1j * _EDGES[1:])
+    is_inside = (offsets.times(edges[0]).y > 0) & (offsets.times(edges[1]).y < 0)
+    lengths = (is_inside & (readings < _NO_ECHO)).where(offsets.length(), FAR)
+    nearest = lengths.map("ArgMin", axis=1, keepdims=0)
+    is_nearer = (
+        lengths.reduce("Min") < Vector(unmerged.x - centre.real, unmerged.y - centre.imag).length()
+    )
+    return Vector(
+        is_nearer.where(offsets.x[nearest] + centre.real, unmerged.x),
+        is_nearer.where(offsets.y[nearest] + centre.imag, unmerged.y),
+    )
+
+
+@kernel
 def find_corridors(rays: Rays, observed: np.ndarray, sight: Sight) -> None:
     """Fill `sight`. A sector that the lidar does not cover counts as empty."""
     xs, ys, distances, corridors = sight
@@ -114,7 +167,9 @@ def find_corridors(rays: Rays, observed: np.ndarray, sight: Sight) -> None:
             beam = rays.beams[nearest]
             echo = beam.mount + beam.aim * (beam.middle + beam.half_range * observed[nearest])
         xs[k], ys[k] = echo.real, echo.imag
-        distances[k] = math.sqrt(echo.real**2 + echo.imag**2)
+    _merge(rays, observed, sight)
+    for k in range(len(rays.rays)):
+        distances[k] = math.sqrt(xs[k] ** 2 + ys[k] ** 2)
         corridors[k] = min(distances[k] - rays.half_width, SIGHT_RADII)
     for k in range(rays.n_sectors):
         aim, free = rays.rays[k].aim, corridors[k]
@@ -148,6 +203,8 @@ def corridors_graph(rays: Rays, observed: Tensor) -> tuple[Tensor, Tensor]:
         + part(table["aim"]) * (4 * SIGHT_RADII) * ~is_seen
         for part in (np.real, np.imag)
     )
+    if len(rays.merged):
+        x, y = _merge_graph(rays, observed, Vector(x, y))
     distances, half = Vector(x, y).length(), rays.half_width
     along, across = Vector(x, y).times(table["aim"][:, None].conj())
     is_sector = np.arange(len(table)) < rays.n_sectors

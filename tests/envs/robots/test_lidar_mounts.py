@@ -120,7 +120,7 @@ def test_a_plain_lidar_is_described_as_it_always_was():
     }
 
 
-def test_a_users_task_gets_all_lidars_or_a_warning():
+def test_a_users_task_gets_all_lidars_or_a_warning(own_ids):
     class Both(custom.Task):
         layout, rewards = ROOM, ("none",)
         robot = robot_with([custom.Lidar(4), custom.Lidar(5, yaw=1)])
