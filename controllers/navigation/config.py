@@ -1,5 +1,6 @@
-"""The navigation stack's settings, and its constants for one robot and lidar."""
+"""The navigation stack's settings, and its constants for one robot and its lidars."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +9,14 @@ import numpy as np
 
 from ...envs.core.agent_spec import AgentSpec
 from ...envs.robots.body import MAX_CORNERS
+from ...envs.robots.lidar import Lidar
 from ...envs.sim.chassis import STEP_SECONDS
 from ...utils.errors import InputError
 from ...utils.jit import record_type
 from ...utils.settings import Settings, setting
 from .costmaps import traversal_costs
 
-_CHANNELS = ("lidar", "velocity", "odometry", "goal_position")
+_CHANNELS = ("velocity", "odometry", "goal_position")
 # No step may skip more than this, or a rollout would miss what lies between two poses.
 _LONGEST_STEP_INNER_RADII = 1.5
 _BRAKING_RADII = 8.0
@@ -43,7 +45,8 @@ class PlannerSettings(NavigationSettings):
 def can_navigate(spec: AgentSpec) -> bool:
     """Tell whether a task has the sensors of LidarNavigation."""
     sensors = spec.sensors
-    return sensors.slices.keys() >= set(_CHANNELS) and "measured_turn_rate" in sensors.names
+    has_channels = "lidar" in spec.lidars and sensors.slices.keys() >= set(_CHANNELS)
+    return has_channels and "measured_turn_rate" in sensors.names
 
 
 def as_record(**values: Any) -> np.ndarray:
@@ -53,19 +56,20 @@ def as_record(**values: Any) -> np.ndarray:
 
 
 def config_of(spec: AgentSpec, settings: PlannerSettings, predicts_people: bool) -> np.ndarray:
-    """Return an array of one record, which is the `config` of the stack's kernels."""
+    """Return the `config` of the stack's kernels, once for each lidar. Any will do for the rest."""
     robot, sensors = spec.robot, spec.sensors
     if not can_navigate(spec):
         raise InputError(f"A planner needs the observation of LidarNavigation, not {spec.task_id}.")
-    lidar, sides = sensors.declared["lidar"], np.column_stack(robot.sides())
+    lidars, sides = spec.lidars.values(), np.column_stack(robot.sides())
+    sight = min(it.max_range for it in [it for it in lidars if it.looks_ahead] or lidars)
     braking = settings.effort * robot.max_acceleration
-    room = min(_BRAKING_RADII * robot.radius, max(lidar.max_range - robot.radius, robot.radius) / 2)
+    room = min(_BRAKING_RADII * robot.radius, max(sight - robot.radius, robot.radius) / 2)
     cell = min(robot.radius / 3, max(robot.half_width / 2, robot.radius / 6))
     margin = settings.margin * robot.radius
     longest_step = _LONGEST_STEP_INNER_RADII * robot.inner_radius
     safe_speed = min(math.sqrt(2 * braking * room), longest_step / STEP_SECONDS)
     costs = traversal_costs(robot.radius, robot.half_width + margin, cell, settings.caution)
-    return as_record(
+    shared = dict(
         radius=float(robot.radius),
         half_width=float(robot.half_width),
         # The most that a controller asks for, and its change in one step.
@@ -75,10 +79,7 @@ def config_of(spec: AgentSpec, settings: PlannerSettings, predicts_people: bool)
         turn_step=settings.effort * robot.turn_acceleration * STEP_SECONDS,
         n_sides=len(sides),  # Each is an outward normal, and its distance from the centre.
         sides=np.resize(sides, (MAX_CORNERS, 3)).astype(np.float32),
-        lidar_at=complex(*lidar.at),
-        first_angle=float(lidar.angles[0]),
-        **{it: float(getattr(lidar, it)) for it in ("spacing", "min_range", "max_range", "error")},
-        sees_all_round=lidar.field_of_view == 2 * math.pi,
+        scan_steps=max(math.ceil(1 / it.scans_a_step - 1e-9) for it in lidars),  # between two scans
         **{f"{name}_column": sensors.slices[name].start for name in _CHANNELS},
         odometry_range=float(sensors.high[sensors.slices["odometry"].start]),
         cell=cell,
@@ -89,3 +90,26 @@ def config_of(spec: AgentSpec, settings: PlannerSettings, predicts_people: bool)
         scan_matching=settings.scan_matching,
         predicts_people=predicts_people,
     )
+    stops = itertools.accumulate(lidar.size for lidar in lidars)
+    return np.concatenate(
+        [
+            as_record(**shared, **_lidar_fields(lidar, sensors.slices[name].start, stop))
+            for (name, lidar), stop in zip(spec.lidars.items(), stops, strict=True)
+        ]
+    )
+
+
+def _lidar_fields(lidar: Lidar, column: int, stop_beam: int) -> dict[str, Any]:
+    # A scan that stays the same for longer than this is of a view that does, as down a corridor.
+    longest_hold = round(2 * lidar.timeout / STEP_SECONDS) if lidar.scans_a_step < 1 else 0
+    return {
+        "lidar_column": column,
+        "first_beam": stop_beam - lidar.size,
+        "stop_beam": stop_beam,
+        "lidar_at": complex(*lidar.at),
+        "first_angle": float(lidar.angles.min()),
+        **{it: float(getattr(lidar, it)) for it in ("spacing", "min_range", "max_range", "error")},
+        "sees_all_round": lidar.field_of_view == 2 * math.pi,
+        "upside_down": lidar.upside_down,
+        "longest_hold": longest_hold,
+    }

@@ -31,11 +31,11 @@ def _match_once(config: Record, nav: NavState, sums: np.ndarray, looseness: floa
     direction. Where surfaces say nothing, as along a corridor, the odometry stands.
     Return about how many cells the scan has moved.
     """
-    pose, beams, slot = nav.pose, nav.beams, nav.scan.steps % PAST_SCANS
+    pose, beams, slot = nav.pose, nav.beams, nav.scan.n_scans % PAST_SCANS
     scale = looseness * config.cell + 1.5 * config.error
     begin_fit(sums, _ODOMETRY_WEIGHT, _ODOMETRY_WEIGHT * (4 * config.radius) ** 2)
     stride = 1 + nav.map.n_points // _MOST_PAIRS
-    for number in range(nav.scan.steps % stride, nav.map.n_points, stride):
+    for number in range(nav.scan.n_scans % stride, nav.map.n_points, stride):
         position = complex(nav.points[number].position)
         wedge, distance = wedge_at(config, nav, slot, position)
         # The piece must be long enough for noise not to turn it.

@@ -109,7 +109,7 @@ def _is_kept(config: Record, nav: NavState, point: Record) -> bool:
     if not point.sightings:
         lasted = (nav.scan.steps - point.last_seen) * STEP_SECONDS
         return lasted < 10 + _BARRIER_RADII * config.radius / config.top_speed
-    wedge, distance = wedge_at(config, nav, nav.scan.steps % PAST_SCANS, complex(point.position))
+    wedge, distance = wedge_at(config, nav, nav.scan.n_scans % PAST_SCANS, complex(point.position))
     is_doubtful = nav.map.has_met_people and point.sightings < _SURE_SIGHTINGS
     beams_apart, point.is_hidden = distance * config.spacing / config.cell, True
     if wedge >= 0 and sees_past(config, nav, wedge, distance):

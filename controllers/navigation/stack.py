@@ -20,9 +20,9 @@ from .motion import MOTION, PAST_COMMANDS, learn_response, look_ahead, note_acti
 from .obstacles import Obstacles
 from .occupancy import MAP, MAP_CELLS, MAX_POINTS, POINT, follow_robot, mark_unmapped, update_map
 from .route import FIELD_CELLS, MAX_PATH, ROUTE, Workspace, plan_route
-from .scans import BEAM, SCAN, mark_dynamic, project_scan, read_ranges
-from .state import NavState, row_of
-from .tracking import MAX_TRACKS, TRACK, track_people
+from .scans import BEAM, SCAN, mark_dynamic, project_scan, read_ranges, take_readings
+from .state import NavState, lidar_of, row_of
+from .tracking import MAX_TRACKS, TRACK, predict_people, track_people
 
 STATE_SIZE = len(NavState._fields) + 1
 """The arrays of a stack's state: a `NavState`, and then the local controller's records."""
@@ -45,16 +45,22 @@ def _pair(observed: np.ndarray, column: int, scale: float) -> complex:
 
 
 @kernel
-def _perceive(
-    config: Record, drive: Drive, sums: np.ndarray, nav: NavState, observed: np.ndarray
-) -> bool:
-    """Update all but the route, and tell whether that has become stale."""
-    far, velocity = config.odometry_range, _pair(observed, config.velocity_column, 1.0)
+def _read_motion(config: Record, drive: Drive, nav: NavState, observed: np.ndarray) -> None:
+    velocity = _pair(observed, config.velocity_column, 1.0)
     heading = clip(observed[config.odometry_column + 2], -1.0, 1.0) * math.pi
-    follow_odometry(nav.pose, _pair(observed, config.odometry_column, far), heading)
+    follow_odometry(
+        nav.pose, _pair(observed, config.odometry_column, config.odometry_range), heading
+    )
     twist = Twist(velocity.real * drive.max_speed, velocity.imag * drive.max_turn_rate, 0.0)
     learn_response(config, drive, nav.motion, twist)
-    read_ranges(config, nav, observed[config.lidar_column :][: len(nav.beams)])
+
+
+@kernel
+def _read_lidar(config: Record, sums: np.ndarray, nav: NavState, observed: np.ndarray) -> bool:
+    """Take in one lidar's scan, and tell whether the map has moved. A held scan stays where it is."""
+    if not take_readings(config, nav, observed):
+        return False
+    read_ranges(config, nav)
     project_scan(config, nav)
     if config.scan_matching:
         match_scan(config, nav, sums)
@@ -62,22 +68,29 @@ def _perceive(
     has_moved = follow_robot(config, nav)
     mark_unmapped(config, nav)
     update_map(config, nav, track_people(config, nav, sums))
-    look_ahead(config, drive, nav.motion, nav.pose)
-    is_retargeted = choose_target(config, nav, _pair(observed, config.goal_position_column, far))
-    is_blocked = note_progress(config, nav)
-    nav.scan.steps += 1
-    return has_moved or is_retargeted or is_blocked
+    nav.scan.n_scans += 1
+    return has_moved
 
 
 @kernel
 def _update(
     configs: np.ndarray, drive: Drive, sums: np.ndarray, workspace: Workspace, arrays: Step
 ) -> None:
-    states, flat_costmaps, observations, rows = arrays
+    config, (states, flat_costmaps, observations, rows) = configs[0], arrays
     for row in rows:
-        nav = row_of(states, row)
-        is_stale = _perceive(configs[0], drive, sums, nav, observations[row])
-        plan_route(configs[0], nav, workspace, flat_costmaps[row], is_stale)
+        nav, observed, is_stale = row_of(states, row), observations[row], False
+        _read_motion(config, drive, nav, observed)
+        predict_people(nav)
+        for number, lidar in enumerate(configs):
+            view = lidar_of(states, row, number, lidar.first_beam, lidar.stop_beam)
+            is_stale |= _read_lidar(lidar, sums, view, observed)
+        look_ahead(config, drive, nav.motion, nav.pose)
+        goal = _pair(observed, config.goal_position_column, config.odometry_range)
+        is_stale |= choose_target(config, nav, goal)
+        is_stale |= note_progress(config, nav)
+        for scan in states.scan[row]:
+            scan.steps += 1
+        plan_route(config, nav, workspace, flat_costmaps[row], is_stale)
 
 
 @kernel
@@ -99,7 +112,7 @@ class NavigationStack:
     ) -> None:
         self.configs, self.drive = configs, spec.drive
         self._controller, self._global_planner = controller, global_planner
-        self._n_beams, self._threads = spec.sensors.declared["lidar"].size, threading.local()
+        self._n_beams, self._threads = int(configs["stop_beam"][-1]), threading.local()
         self._note_actions = BoundKernel(_note_actions, spec.drive)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,7 +127,7 @@ class NavigationStack:
         if "noise" in (controllers.dtype.names or ()):
             controllers["noise"] = seeds
         states = NavState(
-            scan=np.zeros(count, SCAN),
+            scan=np.zeros((count, len(self.configs)), SCAN),
             beams=np.zeros((count, self._n_beams), BEAM),
             pose=np.zeros(count, POSE),
             motion=np.zeros(count, MOTION),
@@ -132,7 +145,7 @@ class NavigationStack:
     def state_ranges(self, first: int = 0) -> Ranges:
         """Return the limits of a state that begins at index `first` of an agent's."""
         return {
-            **dict.fromkeys(("steps", "misses", "age"), (0, 2**62)),
+            **dict.fromkeys(("steps", "n_scans", "misses", "age"), (0, 2**62)),
             "latency": (0, PAST_COMMANDS - 1),
             "n_points": (0, MAX_POINTS),
             "path_cells": (0, MAX_PATH),

@@ -14,8 +14,8 @@ class NavState(NamedTuple):
     the map and the tracker label the beams.
     """
 
-    scan: Any  # scans.SCAN
-    beams: np.ndarray  # scans.BEAM
+    scan: Any  # scans.SCAN: one for each lidar, or for one robot that of one lidar
+    beams: np.ndarray  # scans.BEAM, lidar after lidar
     pose: Any  # localisation.POSE
     motion: Any  # motion.MOTION
     tracks: np.ndarray  # tracking.TRACK
@@ -30,10 +30,16 @@ class NavState(NamedTuple):
 
 @inlined_kernel
 def row_of(states: NavState, row: int) -> NavState:
-    """Return one robot's state."""
+    """Return one robot's state, with the beams of all its lidars."""
+    return lidar_of(states, row, 0, 0, states.beams.shape[1])
+
+
+@inlined_kernel
+def lidar_of(states: NavState, row: int, number: int, first: int, stop: int) -> NavState:
+    """Return one robot's state, with one lidar's scan and these of its beams."""
     return NavState(
-        scan=states.scan[row],
-        beams=states.beams[row],
+        scan=states.scan[row, number],
+        beams=states.beams[row][first:stop],
         pose=states.pose[row],
         motion=states.motion[row],
         tracks=states.tracks[row],

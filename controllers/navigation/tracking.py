@@ -38,7 +38,7 @@ def _smallest(config: Record) -> float:
 def _fit_circle(config: Record, nav: NavState, track: Record, sums: np.ndarray) -> complex:
     """Return the centre that the free echoes near a track give, and refine its size."""
     centre = track.position
-    origin = nav.scan.origins[nav.scan.steps % PAST_SCANS]
+    origin = nav.scan.origins[nav.scan.n_scans % PAST_SCANS]
     for scale in _SCALES:
         begin_fit(sums, 0.02, 0.05 + 0.3 * min(track.age, 20))
         width = scale * track.size + config.error
@@ -68,10 +68,20 @@ def _claim(config: Record, nav: NavState, number: int, centre: complex) -> int:
 
 
 @kernel
+def predict_people(nav: NavState) -> None:
+    """Move each track on by a step, whether or not a scan comes in it."""
+    for track in nav.tracks:
+        if track.age:
+            track.position += track.velocity * STEP_SECONDS
+            track.unseen, track.quiet = track.unseen + 1, track.quiet + 1
+
+
+@kernel
 def _follow(config: Record, nav: NavState, number: int, sums: np.ndarray) -> bool:
     track, is_walking = nav.tracks[number], False
-    track.position += track.velocity * STEP_SECONDS
-    track.unseen, track.quiet = track.unseen + 1, track.quiet + 1
+    if not track.unseen:  # Another lidar has just shown it.
+        _claim(config, nav, number, track.position)
+        return False
     centre = _fit_circle(config, nav, track, sums)
     surprise = centre - track.position
     if length(surprise) < 1.2 * track.size and _claim(config, nav, number, centre) >= 2:
@@ -84,9 +94,9 @@ def _follow(config: Record, nav: NavState, number: int, sums: np.ndarray) -> boo
         track.velocity *= min(_FASTEST_SIZES * track.size / max(speed, 1e-9), 1.0)
         track.unseen = 0
         is_walking = track.age > _MOST_QUIET // 2 and is_moving(track)
-    wedge, distance = wedge_at(config, nav, nav.scan.steps % PAST_SCANS, track.position)
+    wedge, distance = wedge_at(config, nav, nav.scan.n_scans % PAST_SCANS, track.position)
     is_gone = track.unseen and wedge >= 0 and sees_past(config, nav, wedge, distance)
-    is_lost = is_gone or track.unseen > (_MOST_UNSEEN if is_moving(track) else 1)
+    is_lost = is_gone or track.unseen > (_MOST_UNSEEN if is_moving(track) else config.scan_steps)
     if is_lost or track.quiet > _MOST_QUIET * (1 + 3 * is_moving(track)):
         track.age = 0
     return is_walking
@@ -110,7 +120,7 @@ def _run_from(config: Record, nav: NavState, seed: int, side: int) -> int:
 @kernel
 def _notice(config: Record, nav: NavState, seed: int, sums: np.ndarray) -> None:
     """Begin a track round a beam, if there is a free one."""
-    beams, origin = nav.beams, nav.scan.origins[nav.scan.steps % PAST_SCANS]
+    beams, origin = nav.beams, nav.scan.origins[nav.scan.n_scans % PAST_SCANS]
     first, last = _run_from(config, nav, seed, -1), _run_from(config, nav, seed, 1)
     width = length(complex(beams[last].position - beams[first].position))
     if width > 2.2 * _LARGEST:  # It merges with a wall.

@@ -12,7 +12,7 @@ from ...envs.robots.readings import Kind, interpolate
 from ...envs.robots.sensors import Infrared
 from ...utils.errors import InputError
 from ...utils.geometry import clip
-from ...utils.jit import BoundKernel, kernel
+from ...utils.jit import BoundKernel, kernel, record_type
 from ...utils.settings import Settings, setting
 from ..core.agent import Agent, State
 from ..core.states import Ranges
@@ -53,13 +53,13 @@ def scripts_for(spec: AgentSpec) -> tuple[str, ...]:
     return get_args(Script)[: 6 + has_door]
 
 
+# The origin is in radii, and the aim in radii a metre.
+_BEAM = record_type(column="i8", low="f8", high="f8", origin="c16", aim="c16")
+
+
 class _Sensing(NamedTuple):
     kind: int
-    first: int  # the range sensor's first column
-    low: float
-    high: float
-    origins: np.ndarray  # of the beams, in radii
-    beams: np.ndarray  # their directions, in radii a metre
+    beams: np.ndarray  # _BEAM
     half_width: float
     goal: int  # the column of the goal's distance, which its cosine and sine follow, or -1
     goal_half_range: float
@@ -67,27 +67,32 @@ class _Sensing(NamedTuple):
     drive: Drive
 
 
-def _sensing_of(spec: AgentSpec) -> _Sensing:
+def _beams_of(spec: AgentSpec, name: str) -> np.ndarray:
     sensors, robot = spec.sensors, spec.robot
-    name, sensor = next(iter(sensors.declared.items()))
-    beams, at = np.exp(1j * sensor.angles), sensors.slices[name]
+    sensor, at = sensors.declared[name], sensors.slices[name]
+    beams, aims = np.zeros(sensor.size, _BEAM), np.exp(1j * sensor.angles)
     if sensor.kind == Kind.LIDAR:
-        origins = np.full(len(beams), complex(*sensor.at))
+        origins = np.full(len(aims), complex(*sensor.at))
     else:
         geometry = sensor.beams(robot)
-        origins = geometry.mount_x + 1j * geometry.mount_y + geometry.offset * beams
+        origins = geometry.mount_x + 1j * geometry.mount_y + geometry.offset * aims
+    beams["column"] = np.arange(at.start, at.stop)
+    beams["origin"], beams["aim"] = origins / robot.radius, aims / robot.radius
+    beams["low"], beams["high"] = sensors.low[at.start], sensors.high[at.start]
+    if sensor.kind == Kind.OBSTACLES:
+        beams["low"], beams["high"] = 0.0, sensor.max_range
+    return beams
+
+
+def _sensing_of(spec: AgentSpec) -> _Sensing:
+    sensors, robot = spec.sensors, spec.robot
+    first, sensor = next(iter(sensors.declared.items()))
+    names = spec.lidars if first in spec.lidars else [first]
     columns = {name: at.start for name, at in sensors.slices.items()}
     goal = columns.get("goal_distance", columns.get("target_distance", -1))
-    limits = sensors.low[at.start], sensors.high[at.start]
-    if sensor.kind == Kind.OBSTACLES:
-        limits = 0.0, sensor.max_range
     return _Sensing(
         kind=int(sensor.kind),
-        first=at.start,
-        low=float(limits[0]),
-        high=float(limits[1]),
-        origins=origins / robot.radius,
-        beams=beams / robot.radius,
+        beams=np.concatenate([_beams_of(spec, name) for name in names]),
         half_width=robot.half_width / robot.radius,
         goal=goal,
         goal_half_range=sensors.half_range[goal] / robot.radius,
@@ -158,16 +163,16 @@ def _constant_action(spec: AgentSpec, weights: str) -> np.ndarray:
 
 @kernel
 def _view(sensing: _Sensing, seen: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> View:
-    for k in range(len(xs)):
-        share = (clip(seen[sensing.first + k], -1, 1) + 1) / 2
-        distance = sensing.low + share * (sensing.high - sensing.low) if share < 0.9999 else _FAR
+    for k, beam in enumerate(sensing.beams):
+        share = (clip(seen[beam.column], -1, 1) + 1) / 2
+        distance = beam.low + share * (beam.high - beam.low) if share < 0.9999 else _FAR
         if sensing.kind == Kind.INFRARED:
             counts = share * _COUNTS[0]
             is_lit = counts > 2 * _COUNTS[-1]
             distance = interpolate(counts, _COUNTS, _DISTANCES) if is_lit else _FAR
         elif sensing.kind == Kind.OBSTACLES:
-            distance = sensing.high / 2 if share > 0.5 else _FAR
-        point = sensing.origins[k] + distance * sensing.beams[k]
+            distance = beam.high / 2 if share > 0.5 else _FAR
+        point = beam.origin + distance * beam.aim
         xs[k], ys[k] = point.real, point.imag
     bearing, distance = 0.0, math.inf
     if sensing.goal >= 0:

@@ -31,17 +31,10 @@ def new_driver(
             f"{agent} drives a whole team at once, and a driver has one robot. Train a shared "
             "policy, as `ethogym train` does."
         )
-    if can_navigate(spec) and set(spec.sensors.slices) == set(_LIDAR_SENSORS):
+    if can_navigate(spec) and set(spec.sensors.slices) == {*spec.lidars, *_OTHER_SENSORS}:
         within = getattr(settings, "goal_radius", None) or spec.robot.radius
         return LidarDriver(built, rate, seed, within)
     return SensorDriver(built, rate, seed)
 
 
-_LIDAR_SENSORS = (
-    "lidar",
-    "goal_distance",
-    "goal_direction",
-    "velocity",
-    "odometry",
-    "goal_position",
-)
+_OTHER_SENSORS = ("goal_distance", "goal_direction", "velocity", "odometry", "goal_position")
