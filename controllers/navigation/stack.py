@@ -57,7 +57,7 @@ def _read_motion(config: Record, drive: Drive, nav: NavState, observed: np.ndarr
 
 @kernel
 def _read_lidar(config: Record, sums: np.ndarray, nav: NavState, observed: np.ndarray) -> bool:
-    """Take in one lidar's scan, and tell whether the map has moved. A held scan stays where it is."""
+    """Take in one lidar's scan, unless it is held. Tell whether the map has moved."""
     if not take_readings(config, nav, observed):
         return False
     read_ranges(config, nav)

@@ -30,7 +30,7 @@ _SHORTEST_TIMEOUT = 0.5
 
 
 class Lidar(Sensor):
-    """A scanning lidar: the distance in m along many evenly spaced beams, from its right to its left.
+    """A scanning lidar: the distance in m along evenly spaced beams, from its right to its left.
 
     It sees walls, other robots and people, and circles in a floor plan as true circles. It is much
     faster than `Ranges` for more than a few dozen beams.
