@@ -144,6 +144,10 @@ class Lidar(Sensor):
         names += tuple(name for name, plain in _PLAIN.items() if getattr(self, name) != plain)
         return {"beams": self.size, "at": list(self.at)} | {n: getattr(self, n) for n in names}
 
+    def changed(self, **arguments: Any) -> "Lidar":
+        """Return a lidar that differs from it in these arguments."""
+        return Lidar(**self.description() | arguments)
+
     def __repr__(self) -> str:
         return f"Lidar({', '.join(f'{n}={value!r}' for n, value in self.description().items())})"
 

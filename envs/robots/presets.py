@@ -41,20 +41,10 @@ TURTLEBOT3 = Robot(
     lidar=Lidar(field_of_view=2 * math.pi, min_range=0.12, max_range=3.5, error=0.01, height=0.18),
 )
 # The same, as Gazebo moves it: on four tyres, with commands that reach its controller late.
-JACKAL_V1 = Robot(
-    **JACKAL.description()
-    | {"axle": 0.37559, "wheelbase": 0.262, "friction": 0.5, "delay": 0.04, "mass": 18.431}
-    | {"lidar": JACKAL.lidar}
-)
+JACKAL_V1 = JACKAL.changed(axle=0.37559, wheelbase=0.262, friction=0.5, delay=0.04, mass=18.431)
 # Its firmware holds each motor to 77 rpm, on a wheel of radius 33 mm.
-TURTLEBOT3_V1 = Robot(
-    **TURTLEBOT3.description()
-    | {"max_wheel_speed": 0.266}
-    | {
-        "lidar": Lidar(
-            at=(-0.032, 0), min_range=0.12, max_range=3.5, error=0.01, height=0.18, rate=5
-        )
-    }
+TURTLEBOT3_V1 = TURTLEBOT3.changed(
+    max_wheel_speed=0.266, lidar=TURTLEBOT3.lidars["lidar"].changed(at=(-0.032, 0.0), rate=5)
 )
 # Clearpath's TurtleBot 4, on iRobot's Create 3. The delay and the lag are those of a real one.
 TURTLEBOT4 = Robot(

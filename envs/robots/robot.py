@@ -116,6 +116,11 @@ class Robot(Body):
             [it.description() for it in self.lidars.values()]
         )
 
+    def changed(self, **arguments: Any) -> "Robot":
+        """Return a robot that differs from it in these arguments."""
+        given: dict[str, Any] = {"lidar": list(self.lidars.values())}
+        return Robot(**self.description() | given | arguments)
+
     def __repr__(self) -> str:
         given = self.description() | _as_argument(list(self.lidars.values()))
         return f"Robot({', '.join(f'{name}={value!r}' for name, value in given.items())})"

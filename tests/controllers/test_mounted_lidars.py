@@ -19,7 +19,7 @@ ROOM = custom.floor_plan(size=(7, 5))
 
 
 def lidar(**changes):
-    return custom.Lidar(**JACKAL.lidar.description() | changes)
+    return JACKAL.lidar.changed(**changes)
 
 
 def corners(front_rate=None, rear_rate=None):
@@ -34,7 +34,7 @@ TURNED = lidar(yaw=2, upside_down=True, field_of_view=math.tau)
 
 
 def batch_with(mounts, count, **arguments):
-    robot = custom.Robot(**JACKAL.description() | {"lidar": mounts})
+    robot = JACKAL.changed(lidar=mounts)
     return Batch("LidarNavigation-v0", count, robot=robot, max_episode_steps=300, **arguments)
 
 

@@ -180,10 +180,7 @@ class LidarNavigation(Task):
         lidars = robot.lidars or {"lidar": Lidar(max_range=_LIDAR_RANGE_RADII * robot.radius)}
         limits, far = np.array([robot.max_speed, robot.max_turn_rate]), _ODOMETRY_RANGE
         self.sensors = {
-            **{
-                name: Lidar(**lidar.description() | {"beams": self.beams or lidar.size})
-                for name, lidar in lidars.items()
-            },
+            **{name: it.changed(beams=self.beams or it.size) for name, it in lidars.items()},
             "goal_distance": Computed(1, 0, _GOAL_RANGE_RADII * robot.radius),
             "goal_direction": Computed(2, -1, 1).named("goal_cos", "goal_sin"),
             "velocity": Computed(2, -limits, limits).named("measured_speed", "measured_turn_rate"),

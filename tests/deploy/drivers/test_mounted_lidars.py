@@ -50,7 +50,8 @@ def drive(name, robot, seed, hold=1, has_stamps=True):
             commands.append(driver.step(scans, *state))
         observation, _, *ends, info = env.step(np.float32(np.divide(commands[-1], (0.6, 2))))
         if any(ends):
-            return info, np.array(commands)
+            break
+    return info, np.array(commands)
 
 
 @pytest.mark.parametrize("name", ["mppi", "dwa", "fuzzy"])
