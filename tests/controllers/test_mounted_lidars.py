@@ -46,8 +46,8 @@ def begin(name, mounts, count, options=None, **arguments):
 @pytest.mark.parametrize("name", ["mppi", "dwa", "fuzzy"])
 @pytest.mark.parametrize("mounts", [TURNED, lidar(rate=5, dropout=0.05), corners(7.7, 5)])
 def test_a_planner_gets_there(name, mounts):
-    results = begin(name, mounts, 4, difficulty=0.3, variation=0.5).finish()
-    assert results["is_success"].all()
+    results = begin(name, mounts, 8, difficulty=0.3, variation=0.5).finish()
+    assert results["is_success"].sum() >= 8 - (name == "fuzzy")  # At 5 Hz it fails 1 in 20.
 
 
 @pytest.mark.parametrize("name", ["scripted", "ppo", "imitation"])

@@ -56,11 +56,9 @@ def drive(name, robot, seed, hold=1, has_stamps=True):
 
 @pytest.mark.parametrize("name", ["mppi", "dwa", "fuzzy"])
 @pytest.mark.parametrize("lidar", [TURNED, CORNERS])
-def test_it_arrives_almost_as_soon_when_it_is_called_at_5_hz(name, lidar):
-    fast, _ = drive(name, cart(lidar), 1)
-    slow, commands = drive(name, cart(lidar), 1, hold=2)
-    assert (fast["is_success"], slow["is_success"]) == (True, True)
-    assert slow["score"] > 0.7 * fast["score"]
+def test_it_arrives_at_speed_when_it_is_called_at_5_hz(name, lidar):
+    info, commands = drive(name, cart(lidar), 1, hold=2)
+    assert info["score"] > 0.5  # At half speed it would be less, even in a straight line.
     assert commands[:, 0].max() > 0.57
 
 

@@ -69,13 +69,13 @@ def test_another_robot_and_lidar_give_another_file(ethogym):
 MOUNTS = [
     "{yaw: 1.5708, upside_down: true, rate: 7.7, dropout: 0.05, error: 0.01}",
     "\n- {at: [0.2, 0.2], yaw: 0.7854, field_of_view: 4.712, rate: 5}"
-    "\n- {at: [-0.2, -0.2], yaw: -2.3562, field_of_view: 4.712, beams: 120, max_range: 4}",
+    "\n- {at: [-0.2, -0.2], yaw: -2.3562, field_of_view: 4.712, beams: 120, max_range: 8}",
 ]
 
 
 @pytest.mark.parametrize("lidar", MOUNTS)
 def test_mounted_lidars_act_the_same_and_commands_keep_to_the_limits(lidar, ethogym):
-    drive = "radius: 0.3\naxle: 0.4\nmax_speed: 1\nmax_reverse_speed: 0.05\nmax_wheel_speed: 0.6"
+    drive = "radius: 0.3\naxle: 0.4\nmax_speed: 1\nmax_reverse_speed: 0.01\nmax_wheel_speed: 0.6"
     Path("cart.yaml").write_text(f"{drive}\nlidar: {lidar}")
     arguments = {"robot": "cart.yaml"}
     assert_same_episode(ethogym, "LidarNavigation", "ppo", 100, "--robot cart.yaml", arguments)
@@ -83,13 +83,14 @@ def test_mounted_lidars_act_the_same_and_commands_keep_to_the_limits(lidar, etho
     speeds = []
     for _ in range(200):
         given = {it.name: rng.uniform(-1, 1, it.shape) for it in session.get_inputs()}
-        given |= {name: it / 2 + 1.2 for name, it in given.items() if name.startswith("lidar")}
+        distance = 0.31 + 5 * rng.random() ** 3
+        given |= {name: 0 * it + distance for name, it in given.items() if name.startswith("lidar")}
         given = {name: np.float32(it * (name != "state")) for name, it in given.items()}
         action, command = session.run(["action", "command"], given)
-        wished = np.array([max(action[0], -0.05), 5 * action[1]])
+        wished = np.array([max(action[0], -0.01), 5 * action[1]])
         assert command == pytest.approx(wished / max(np.abs(wished) @ (1, 0.2) / 0.6, 1), abs=1e-5)
         speeds.append(action[0])
-    assert min(speeds) < -0.05 < 0.6 < max(speeds)
+    assert min(speeds) < -0.01 < 0.6 < max(speeds)
 
 
 def test_an_evolved_network_acts_the_same(ethogym):
