@@ -74,7 +74,8 @@ def draw_world(canvas: Canvas, batch: Batch, w: int, overlays: list[Panel]) -> N
                 for distances, colour in _looks(sensor, readings):
                     draw_beams(canvas, pose, beams, distances, colour)
         elif isinstance(sensor, Lidar):
-            for pose, readings in zip(poses, world.reading(name), strict=True):
+            origins = _scanned_from(batch, w, poses, sensor)
+            for pose, readings in zip(origins, world.reading(name), strict=True):
                 _draw_scan(canvas, pose, sensor, readings)
     for overlay in overlays:
         overlay.draw(canvas)
@@ -102,6 +103,14 @@ def _looks(sensor: Ranges, readings: np.ndarray) -> list[tuple[np.ndarray, Colou
             (readings, faded(colours.SKY, 0.16) if sensor.cone else faded(colours.VERMILION, 0.5))
         ]
     return [(np.where(echo, -1, lengths), quiet), (np.where(echo, lengths, -1), alarm)]
+
+
+def _scanned_from(batch: Batch, w: int, poses: np.ndarray, lidar: Lidar) -> np.ndarray:
+    """Return the poses of a held scan. Past one step, the robots are taken to move steadily."""
+    steps, robots, share = batch.state.worlds["steps"][w], batch.state.robots[w], lidar.scans_a_step
+    age = np.floor((steps * share + 1e-9) % 1 / share)
+    moves = np.column_stack([robots[it] - robots[f"last_{it}"] for it in ("x", "y", "heading")])
+    return poses - age * moves
 
 
 def _draw_scan(canvas: Canvas, pose: np.ndarray, lidar: Lidar, readings: np.ndarray) -> None:

@@ -83,7 +83,7 @@ def test_mounted_lidars_act_the_same_and_commands_keep_to_the_limits(lidar, etho
     speeds = []
     for _ in range(200):
         given = {it.name: rng.uniform(-1, 1, it.shape) for it in session.get_inputs()}
-        distance = 0.31 + 5 * rng.random() ** 3
+        distance = 0.42 + 5 * rng.random() ** 3  # Any nearer could be the robot itself.
         given |= {name: 0 * it + distance for name, it in given.items() if name.startswith("lidar")}
         given = {name: np.float32(it * (name != "state")) for name, it in given.items()}
         action, command = session.run(["action", "command"], given)

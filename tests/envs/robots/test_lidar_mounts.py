@@ -90,6 +90,18 @@ def test_a_slow_lidar_holds_its_scan_while_another_goes_on(rate, fresh):
     np.testing.assert_array_equal(seen["lidar"], expected)
 
 
+def test_a_held_scan_is_drawn_from_where_it_was_taken(monkeypatch):
+    drawn, poses, robot = [], [], robot_with(custom.Lidar(rate=7.7))
+    monkeypatch.setattr("ethogym.envs.render.painter._draw_scan", lambda *it: drawn.append(it[1]))
+    env = gym.make("ethogym/LidarNavigation-v0", robot=robot, render_mode="rgb_array")
+    env.reset(seed=0)
+    for _ in range(7):
+        poses.append(np.ravel(env.unwrapped.poses))
+        env.render()
+        env.step(np.float32([1, 0.2]))
+    np.testing.assert_allclose(drawn, np.array(poses)[[0, 0, 2, 3, 4, 4, 6]], atol=1e-9)
+
+
 def test_a_held_scan_survives_a_snapshot_and_not_a_reset():
     env = gym.make("ethogym/LidarNavigation-v0", robot=robot_with(custom.Lidar(rate=2, error=0.01)))
     first, ahead = env.reset(seed=1)[0], np.float32([1, 0])
