@@ -61,13 +61,17 @@ def refuses_state(agent, observation, state, match=None):
         agent.panels(state)
 
 
+def features_of(agent):
+    return agent.policy.config.features
+
+
 def test_no_agent_takes_a_state_of_another_task_or_another_kind_of_agent():
     runs = {pair: begun(*pair) for pair in PAIRS}
     for (one, (agent, observation, own)), (other, (_, _, state)) in itertools.permutations(
         runs.items(), 2
     ):
         are_alike = one[0] == other[0] and {one[1], other[1]} <= {"ppo", "dqn", "imitation"}
-        are_alike = are_alike and agent.features.names == runs[other][0].features.names
+        are_alike = are_alike and features_of(agent) == features_of(runs[other][0])
         if (own or state) and not are_alike:
             refuses_state(agent, observation, state, "another agent's")
 

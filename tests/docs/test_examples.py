@@ -96,7 +96,8 @@ def parse(words):
     modules = pkgutil.iter_modules(experiments.__path__)
     work |= {f"{experiments.__name__}.{m.name}:run" for m in modules if m.name[0] != "_"}
     # All are imported first, or one that imports another's function would keep the mock.
-    targets = [(pkgutil.resolve_name(it.split(":")[0]), it.split(":")[1]) for it in work]
+    names = {tuple(re.match(r"(.*):(\w+)", it).groups()) for it in work}
+    targets = [(pkgutil.resolve_name(module), name) for module, name in names]
     with contextlib.ExitStack() as stack:
         for module, function in targets:
             stack.enter_context(mock.patch.object(module, function))
