@@ -13,5 +13,5 @@ class LidarNavigationV0(LidarNavigation):
     - A Gazebo world ends in a wall, 5 m beyond its last obstacle.
     """
 
-    robot: str | Robot = argument("jackal", "A preset, or the path of a robot file.")  # type: ignore[assignment]
+    robot: str | Robot = argument("jackal", "A preset, or the path of a robot file.")
     _counts_wheels = _has_open_edges = False
