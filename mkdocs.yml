@@ -55,6 +55,7 @@ nav:
       - libraries.md
       - drivers.md
       - robots.md
+      - fit.md
       - floor-plans.md
       - own-task.md
       - evolution.md

@@ -14,7 +14,7 @@ import typer
 
 from ..runtime.progress import say
 from ..utils.errors import InputError
-from . import bench, collect, export, play, report, reproduce, soak, speed, train, watch
+from . import bench, collect, export, fit, play, report, reproduce, soak, speed, train, watch
 from .dropped import Command
 from .list import list_tasks
 from .map import show_map
@@ -40,6 +40,7 @@ _command(context_settings=_OPEN_ENDED, add_help_option=False)(train.train)
 _command()(bench.bench)
 _command()(report.report)
 _command(context_settings=_OPEN_ENDED, add_help_option=False)(reproduce.reproduce)
+_command()(fit.fit)
 _command()(export.export)
 _command()(collect.collect)
 _command()(speed.speed)

@@ -7,6 +7,7 @@ from .errors import InputError
 # extra: (the library, its module)
 _EXTRAS = {
     "rl": ("Stable-Baselines3", "stable_baselines3"),
+    "bags": ("rosbags", "rosbags"),
     "cluster": ("Dask", "distributed"),
     "meshes": ("trimesh", "trimesh"),
     "minari": ("Minari", "minari"),

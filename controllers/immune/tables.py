@@ -22,13 +22,15 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_table(table: Any, name: str, header: Sequence[str]) -> list[Row]:
+def read_table(
+    table: Any, name: str, header: Sequence[str], max_bytes: int = MAX_TABLE_BYTES
+) -> list[Row]:
     """Return rows with the cells that `header` names, from a sequence of rows or a CSV file's path.
 
     A file needs the header, in any order. Blank rows, and titles above the header, are skipped.
     """
     if isinstance(table, str):
-        return _read_file(table, header)
+        return _read_file(table, header, max_bytes)
     try:
         rows = [
             Row(f"{name}, row {number}", [str(cell).strip() for cell in cells])
@@ -56,8 +58,8 @@ def _key(words: str) -> str:
     return re.sub(r"[\s_-]", "", words).lower()
 
 
-def _read_file(path: str, header: Sequence[str]) -> list[Row]:
-    lines = read_text(path, MAX_TABLE_BYTES).split("\n")
+def _read_file(path: str, header: Sequence[str], max_bytes: int) -> list[Row]:
+    lines = read_text(path, max_bytes).split("\n")
     wanted = [_key(name) for name in header]
     nearest: tuple[int, str] = (0, f"{path} has no header")
     for number, line in enumerate(lines, 1):

@@ -80,6 +80,8 @@ def folder(own_ids, tmp_path, monkeypatch):
     (tmp_path / "maps/depot.yaml").write_text("size: [6, 4]")
     ImageOps.expand(Image.new("L", (200, 200), 255), 4).save(tmp_path / "sketch.png")
     (tmp_path / "mine.py").write_text("def timid(env): return lambda observation: [1, 1]")
+    rows = "".join(f"{k / 5},0.2,0,{k / 30},0,0\n" for k in range(60))
+    (tmp_path / "drive.csv").write_text("time,speed_command,turn_rate_command,x,y,heading\n" + rows)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "datasets"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

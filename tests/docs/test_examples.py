@@ -32,6 +32,7 @@ SHORT = {
     "list": "",
     "map": "",
     "export": "",
+    "fit": "",
     "collect": "--episodes 2 --steps 20",
     "report": "",
     "watch": "--no-window --steps 3 --episodes 1",
@@ -44,8 +45,8 @@ SHORT = {
     "train imitation": "--rounds 1 --episodes 2 --steps 20 --updates 2 --validation-episodes 0",
     **{f"train {algorithm}": _LEARNING for algorithm in ("ppo", "sac", "dqn")},
 }
-# These are only parsed. They measure for minutes, or need a cluster, and have tests of their own.
-NOT_RUN = {"reproduce", "speed", "soak", "--scheduler"}
+# These are only parsed. They take minutes, or need a cluster or a bag, and have tests of their own.
+NOT_RUN = {"reproduce", "speed", "soak", "--scheduler", "my_bag"}
 WITH_PROGRAMS = ("libraries.md", "drivers.md")
 
 

@@ -1,0 +1,1 @@
+"""Finding the robot's file with which the simulator moves as a log does."""

@@ -1,0 +1,1 @@
+"""Reading what a real robot was told and how it moved, from a ROS bag or a CSV file."""
