@@ -13,7 +13,7 @@ import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ("benchmarks", "cli", "controllers", "envs")
+LAYERS = ("benchmarks", "cli", "controllers", "deploy", "envs", "runtime", "utils")
 FILES = {
     path.relative_to(ROOT)
     for path in [*ROOT.glob("*.py"), ROOT / "py.typed"]
