@@ -22,17 +22,20 @@ class KeyboardAgent(Agent):
             )
         super().__init__(spec)
         self._robot = 0
-        self._action = (0.0, 0.0)
+        self._action = np.zeros(2)
 
     def read_keys(self, pressed: list[str], held: set[str]) -> None:
         """Take in the keyboard's state. A tap between two frames counts as held for one step."""
         keys, robot = held | set(pressed), self.agent_spec.robot
         forward = bool(keys & {"up", "w"}) - bool(keys & {"down", "s"})
         leftward = bool(keys & {"left", "a"}) - bool(keys & {"right", "d"})
+        drive = self.agent_spec.drive
         top_speed = robot.max_speed if robot.is_gentle else _RADII_A_SECOND * robot.radius
-        speed = forward * min(top_speed, robot.max_speed)
-        turn_rate = leftward * min(_TURN_RATE, robot.max_turn_rate)
-        self._action = self.agent_spec.drive.action_of_twist(Twist(speed, turn_rate))
+        straight = np.array(drive.action_of_twist(Twist(top_speed, 0.0)))
+        spin = np.array(drive.action_of_twist(Twist(0.0, leftward * _TURN_RATE)))
+        # Where both need the same motors, turning comes first, with up to half of their speed.
+        shared = np.abs(spin[straight != 0]).max()
+        self._action = forward * straight * (1 - min(shared, 0.5)) + spin / max(2 * shared, 1)
         self._robot = (self._robot + pressed.count("tab")) % self.agent_spec.n_robots
 
     def act(

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...utils.errors import InputError
 from ...utils.settings import checked
+from ...utils.tables import choice_of, read_table
 from ..navigation.door_behaviours import BEHAVIOURS
 from ..navigation.door_perception import ANTIGENS
-from .tables import choice_of, read_table
 
 MAP_SHAPE = (len(BEHAVIOURS), len(ANTIGENS))
 

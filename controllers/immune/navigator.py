@@ -13,6 +13,7 @@ from ...envs.core.drawing import Panel
 from ...utils.errors import InputError
 from ...utils.jit import BoundKernel, Record, kernel
 from ...utils.settings import setting
+from ...utils.tables import choice_of, read_table
 from ..core.agent import Agent, Arrays, State
 from ..navigation.steering import Tracking, track
 from .foraging import (
@@ -27,7 +28,6 @@ from .foraging import (
 )
 from .network import Kinetics, kinetics, react
 from .panels import forager_panels
-from .tables import choice_of, read_table
 from .tuned import settings_of
 
 ANTIGEN_KINDS = ("obstacle", "goal")

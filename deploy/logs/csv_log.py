@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...controllers.immune.tables import Row, read_table
 from ...utils.errors import InputError
+from ...utils.tables import Row, read_table
 from .log import Log
 
 COLUMNS = ("time", "speed_command", "turn_rate_command", "x", "y", "heading")

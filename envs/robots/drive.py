@@ -165,13 +165,13 @@ class Drive(NamedTuple):
         left, right = self.wheel_speeds(twist)
         return _with_turn_limited(left, right, self.turn_limit * self.axle / 2)
 
-    def wheel_changes(self, world: Record, left: float, right: float) -> Pair:
-        """Return as much of a change in the wheels' speeds as one substep allows."""
-        most = world.power * self.max_acceleration * SUBSTEP_SECONDS
+    def wheel_changes(self, world: Record, left: float, right: float, seconds: float) -> Pair:
+        """Return as much of a change in the wheels' speeds as the accelerations allow."""
+        most = world.power * self.max_acceleration * seconds
         return _with_turn_limited(
             clip(left, -most, most),
             clip(right, -most, most),
-            world.power * self.max_turn_acceleration * SUBSTEP_SECONDS * self.axle / 2,
+            world.power * self.max_turn_acceleration * seconds * self.axle / 2,
         )
 
     def set_forces(
@@ -181,13 +181,19 @@ class Drive(NamedTuple):
         left, right = _with_turn_limited(
             left * self.max_speed, right * self.max_speed, self.turn_limit * self.axle / 2
         )
-        self.follow_targets(world, robot, chassis, left, right)
+        self.push_without_slip(world, robot, chassis, left, right)
 
     def follow_targets(
-        self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
+        self, world: Record, robot: Record, left: float, right: float, seconds: float
     ) -> None:
-        """Set the force and torque of one substep, from the `wheel_targets` that hold in it."""
-        self.push_without_slip(world, robot, chassis, left, right)
+        """Take in the `wheel_targets` that hold for a part of a substep."""
+        robot.setpoints[0] += left * seconds / SUBSTEP_SECONDS
+        robot.setpoints[1] += right * seconds / SUBSTEP_SECONDS
+
+    def push(self, world: Record, robot: Record, chassis: Chassis) -> None:
+        """Set the force and torque of a substep, once `follow_targets` has had all its parts."""
+        self.push_without_slip(world, robot, chassis, robot.setpoints[0], robot.setpoints[1])
+        robot.setpoints[0] = robot.setpoints[1] = 0.0
 
     def push_without_slip(
         self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
@@ -199,7 +205,9 @@ class Drive(NamedTuple):
         forward = robot.vx * cos + robot.vy * sin
         sideways = robot.vy * cos - robot.vx * sin
         left_now, right_now = self.wheel_speeds(Twist(forward, robot.spin, 0.0))
-        left_change, right_change = self.wheel_changes(world, left - left_now, right - right_now)
+        left_change, right_change = self.wheel_changes(
+            world, left - left_now, right - right_now, SUBSTEP_SECONDS
+        )
         change = self.twist_of_wheels(left_change, right_change)
         push = chassis.mass * change.speed / SUBSTEP_SECONDS
         most_grip = self.grip * SUBSTEP_SECONDS

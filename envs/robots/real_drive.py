@@ -69,30 +69,40 @@ class RealDrive(Drive):
         left, right = self.wheel_targets(world, asked)
         # The whole steps of the delay have passed. For the rest, the last command still holds.
         rest = self.command_delay(world) % STEP_SECONDS
-        old_share = clip(rest / SUBSTEP_SECONDS - robot.substep, 0.0, 1.0)
-        mean_left = left + old_share * (robot.last_targets[0] - left)
-        mean_right = right + old_share * (robot.last_targets[1] - right)
+        old_seconds = clip(rest - robot.substep * SUBSTEP_SECONDS, 0.0, SUBSTEP_SECONDS)
+        self.follow_targets(world, robot, robot.last_targets[0], robot.last_targets[1], old_seconds)
+        self.follow_targets(world, robot, left, right, SUBSTEP_SECONDS - old_seconds)
         robot.substep = (robot.substep + 1) % SUBSTEPS
         if robot.substep == 0:
             robot.last_targets[0], robot.last_targets[1] = left, right
-        self.follow_targets(world, robot, chassis, mean_left, mean_right)
+        self.push(world, robot, chassis)
 
     def follow_targets(
-        self, world: Record, robot: Record, chassis: Chassis, left: float, right: float
+        self, world: Record, robot: Record, left: float, right: float, seconds: float
     ) -> None:
-        lag, tyres = self.response.lag * world.lag_scale, self.response.tyres
-        kept = math.exp(-SUBSTEP_SECONDS / lag) if lag > 0 else 0.0
-        robot.setpoints[0] = left = left + kept * (robot.setpoints[0] - left)
-        robot.setpoints[1] = right = right + kept * (robot.setpoints[1] - right)
+        if seconds > 0:
+            lag, lagged, setpoints = (
+                self.response.lag * world.lag_scale,
+                robot.lagged,
+                robot.setpoints,
+            )
+            kept = math.exp(-seconds / lag) if lag > 0 else 0.0
+            lagged[0] = left = left + kept * (lagged[0] - left)
+            lagged[1] = right = right + kept * (lagged[1] - right)
+            change = self.wheel_changes(world, left - setpoints[0], right - setpoints[1], seconds)
+            setpoints[0] += change[0]
+            setpoints[1] += change[1]
+
+    def push(self, world: Record, robot: Record, chassis: Chassis) -> None:
+        tyres, wheels, setpoints = self.response.tyres, robot.wheel_speeds, robot.setpoints
         if tyres.friction == math.inf:
-            self.push_without_slip(world, robot, chassis, left, right)
+            self.push_without_slip(world, robot, chassis, setpoints[0], setpoints[1])
             return
-        wheels = robot.wheel_speeds
-        change = self.wheel_changes(world, left - wheels[0], right - wheels[1])
+        change = setpoints[0] - wheels[0], setpoints[1] - wheels[1]
         push_by_tyres(tyres, tyres.friction * world.friction_scale, robot, chassis, change)
         for side in range(2):
             robot.rolled[side] += wheels[side] * SUBSTEP_SECONDS
-            wheels[side] += change[side]
+            wheels[side] = setpoints[side]
 
     def read_encoders(self, robot: Record) -> Pair:
         if self.response.tyres.friction == math.inf:

@@ -7,7 +7,7 @@ import numpy as np
 from ...utils.jit import Record, kernel
 from ..sim.chassis import ROBOT, SUBSTEP_SECONDS, Chassis
 from ..sim.state import blank_worlds
-from .drive import Twist
+from .drive import Drive, Twist
 
 
 def replay(chassis: Chassis, times: np.ndarray, commands: np.ndarray, seconds: float) -> np.ndarray:
@@ -23,18 +23,22 @@ def replay(chassis: Chassis, times: np.ndarray, commands: np.ndarray, seconds: f
 
 
 @kernel
-def _mean_targets(
-    chassis: Chassis, world: Record, times: np.ndarray, commands: np.ndarray, k: int, start: float
-) -> tuple[float, float]:
-    """Return the wheels' mean targets over a substep, in which command `k` is the first."""
-    left = right = 0.0
+def _follow_commands(
+    drive: Drive,
+    world: Record,
+    robot: Record,
+    times: np.ndarray,
+    commands: np.ndarray,
+    k: int,
+    start: float,
+) -> None:
+    """Give the drive each command that holds in a substep. Command `k` is the first."""
     end = start + SUBSTEP_SECONDS
     while k < len(times) and times[k] < end:
         until = min(times[k + 1], end) if k + 1 < len(times) else end
-        share = (until - max(times[k], start)) / SUBSTEP_SECONDS
-        targets = chassis.drive.wheel_targets(world, Twist(commands[k, 0], commands[k, 1], 0.0))
-        left, right, k = left + share * targets[0], right + share * targets[1], k + 1
-    return left, right
+        left, right = drive.wheel_targets(world, Twist(commands[k, 0], commands[k, 1], 0.0))
+        drive.follow_targets(world, robot, left, right, until - max(times[k], start))
+        k += 1
 
 
 @kernel
@@ -51,9 +55,9 @@ def _replay(
         start = (substep - 1) * SUBSTEP_SECONDS - chassis.drive.command_delay(world)
         while first + 1 < len(times) and times[first + 1] <= start:
             first += 1
-        left, right = _mean_targets(chassis, world, times, commands, first, start)
+        _follow_commands(chassis.drive, world, robot, times, commands, first, start)
         robot.cos, robot.sin = math.cos(robot.heading), math.sin(robot.heading)
-        chassis.drive.follow_targets(world, robot, chassis, left, right)
+        chassis.drive.push(world, robot, chassis)
         robot.x += robot.vx * SUBSTEP_SECONDS
         robot.y += robot.vy * SUBSTEP_SECONDS
         robot.heading += robot.spin * SUBSTEP_SECONDS

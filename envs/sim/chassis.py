@@ -38,7 +38,8 @@ ROBOT = record_type(
     drift_heading="f8",
     # The state of a `RealDrive`, for the left and the right wheel.
     last_targets=("f8", (2,)),  # m/s, of the command before this step's
-    setpoints=("f8", (2,)),  # m/s, which follow the targets with a lag
+    lagged=("f8", (2,)),  # m/s, which follow the targets with a lag
+    setpoints=("f8", (2,)),  # m/s, which follow those within the limits of acceleration
     wheel_speeds=("f8", (2,)),  # m/s at the rim, if the tyres can slip
     rolled=("f8", (2,)),  # m in this step
     substep="i8",

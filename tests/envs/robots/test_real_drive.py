@@ -44,6 +44,13 @@ def test_a_robot_ends_up_behind_by_its_delay_and_its_lag(delay, lag):
     assert Trip(delay=delay, lag=lag).drive(1, 0, 6)[0] == pytest.approx(6 - delay - lag, abs=0.003)
 
 
+@pytest.mark.parametrize("delay", [0.11, 0.13, 0.14, 0.16])
+def test_a_robot_that_speeds_up_at_its_limit_keeps_to_its_delay_too(delay):
+    # It takes 0.5 s to reach 1 m/s, and so loses 0.25 m.
+    trip = Trip(delay=delay, max_acceleration=2)
+    assert trip.drive(1, 0, 2)[0] == pytest.approx(2 - delay - 0.25, abs=0.001)
+
+
 def test_nothing_moves_before_the_delay_and_latency_adds_to_it():
     trip = Trip(delay=0.35, lag=0.2, arguments={"latency": 2})
     assert trip.drive(1, 0, 0.5)[0] == 0

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from ...utils.errors import InputError, suggest
-from ...utils.files import read_text
-from ...utils.unused import warn_unused
+from .errors import InputError, suggest
+from .files import read_text
+from .unused import warn_unused
 
 MAX_TABLE_BYTES = 65_536
 

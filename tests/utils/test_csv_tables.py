@@ -1,7 +1,7 @@
 import pytest
 
 from ethogym import InputError
-from ethogym.controllers.immune.tables import read_table
+from ethogym.utils.tables import read_table
 
 
 @pytest.mark.parametrize(
