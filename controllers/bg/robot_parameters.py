@@ -17,6 +17,7 @@ class RobotParameters(NamedTuple):
     max_turn_rate: float
     max_acceleration: float
     max_turn_acceleration: float
+    traction: float
     odometry_drift: float
 
     @classmethod
@@ -29,8 +30,9 @@ class RobotParameters(NamedTuple):
             axle=robot.axle,
             max_speed=robot.max_speed,
             max_turn_rate=robot.max_turn_rate,
-            max_acceleration=robot.max_acceleration,
+            max_acceleration=robot.acceleration,
             max_turn_acceleration=robot.turn_acceleration,
+            traction=robot.traction,
             odometry_drift=next((it.error for it in declared if isinstance(it, Odometry)), 0.0),
         )
 

@@ -19,6 +19,7 @@ from .costmaps import traversal_costs
 _CHANNELS = ("velocity", "odometry", "goal_position")
 # No step may skip more than this, or a rollout would miss what lies between two poses.
 _LONGEST_STEP_INNER_RADII = 1.5
+_CORNERING_SHARE = 0.25  # of the traction
 _BRAKING_RADII = 8.0
 
 
@@ -62,19 +63,24 @@ def config_of(spec: AgentSpec, settings: PlannerSettings, predicts_people: bool)
         raise InputError(f"A planner needs the observation of LidarNavigation, not {spec.task_id}.")
     lidars, sides = spec.lidars.values(), np.column_stack(robot.sides())
     sight = min(it.max_range for it in [it for it in lidars if it.looks_ahead] or lidars)
-    braking = settings.effort * robot.max_acceleration
+    braking = settings.effort * robot.acceleration
     room = min(_BRAKING_RADII * robot.radius, max(sight - robot.radius, robot.radius) / 2)
     cell = min(robot.radius / 3, max(robot.half_width / 2, robot.radius / 6))
     margin = settings.margin * robot.radius
     longest_step = _LONGEST_STEP_INNER_RADII * robot.inner_radius
     safe_speed = min(math.sqrt(2 * braking * room), longest_step / STEP_SECONDS)
+    # The model of motion knows no skidding, so by default it keeps well away from it.
+    hardest_turn = robot.max_speed * robot.max_turn_rate
+    share = min(math.sqrt(_CORNERING_SHARE * robot.traction / hardest_turn), 1.0)
+    speed = settings.max_speed or share * robot.max_speed
+    turn_rate = settings.max_turn_rate or share * robot.max_turn_rate
     costs = traversal_costs(robot.radius, robot.half_width + margin, cell, settings.caution)
     shared = dict(
         radius=float(robot.radius),
         half_width=float(robot.half_width),
         # The most that a controller asks for, and its change in one step.
-        top_speed=float(min(robot.max_speed, settings.max_speed or math.inf, safe_speed)),
-        top_turn_rate=float(min(robot.max_turn_rate, settings.max_turn_rate or math.inf)),
+        top_speed=float(min(robot.max_speed, speed, safe_speed)),
+        top_turn_rate=float(min(robot.max_turn_rate, turn_rate)),
         speed_step=braking * STEP_SECONDS,
         turn_step=settings.effort * robot.turn_acceleration * STEP_SECONDS,
         n_sides=len(sides),  # Each is an outward normal, and its distance from the centre.

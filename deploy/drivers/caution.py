@@ -29,7 +29,7 @@ def crawl_speed(robot: Robot) -> float:
 
 def stopping_speed(robot: Robot, distance: float) -> float:
     """Return the speed from which the robot stops within a distance, or else a crawl."""
-    braking = min(robot.max_acceleration / 2, _MOST_BRAKING)
+    braking = min(robot.acceleration / 2, _MOST_BRAKING)
     lag = braking * _REACTION_STEPS * STEP_SECONDS
     return max(math.sqrt(lag**2 + 2 * braking * max(distance, 0)) - lag, crawl_speed(robot))
 

@@ -227,7 +227,7 @@ class NativeVecEnv(VectorAdapter, VecEnv):
 
     def has_attr(self, attr_name: str) -> bool:
         # Without reading it, because poses exist only after a reset.
-        return hasattr(MonitoredSubEnv, attr_name) or VecEnv.has_attr(self, attr_name)
+        return hasattr(MonitoredSubEnv, attr_name) or hasattr(self.envs[0], attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Set an attribute. An argument of the task holds from each environment's next episode."""

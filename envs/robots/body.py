@@ -12,7 +12,7 @@ from ..sim.chassis import Chassis
 from ..sim.footprint import ROUND, edges_of
 from .drive import Drive
 from .real_drive import RealDrive, Response
-from .tyres import Tyres, steering_track
+from .tyres import GRAVITY, Tyres, steering_track
 
 MAX_CORNERS = 64
 _RADII = (0.01, 2.0)
@@ -112,9 +112,19 @@ class Body:
         return self._turn_limit or min(2 * self.max_speed / self._track, _TOP_TURN_RATE)
 
     @property
+    def traction(self) -> float:
+        """In m/s²: the most that friction allows. It is a million if the tyres never slip."""
+        return min(self._response().tyres.friction * GRAVITY, 1e6)
+
+    @property
+    def acceleration(self) -> float:
+        """In m/s²: `max_acceleration`, or the traction if that is less."""
+        return min(self.max_acceleration, self.traction)
+
+    @property
     def turn_acceleration(self) -> float:
         """In rad/s²: the one given, or what the wheels allow if that is less."""
-        by_wheels = 2 * self.max_acceleration / self._track
+        by_wheels = 2 * self.acceleration / self._track
         return min(self.max_turn_acceleration or by_wheels, by_wheels)
 
     @property

@@ -53,11 +53,20 @@ class Session:
 
     def __init__(self, display, process):
         self.display, self.process = display, process
-        search = ("search", "--onlyvisible", "--pid", str(process.pid))
-        self.window = self.until(lambda: self.xdotool(*search))
-        self.xdotool("windowfocus", "--sync", self.window)
+        self.until(self.try_to_pause)
+        self.press("space")
+        self.until(lambda: "paused" not in self.xdotool("getwindowname", self.window))
         self.press("space", "r")
         self.wait_for_title("paused")
+
+    def try_to_pause(self):
+        """Keys are lost while a window opens, and SDL may replace its first. N can be repeated."""
+        self.window = self.xdotool("search", "--onlyvisible", "--pid", str(self.process.pid))
+        if self.window:
+            self.xdotool("windowfocus", self.window)
+            self.press("n")
+            time.sleep(0.3)
+        return self.window and "paused" in self.xdotool("getwindowname", self.window)
 
     def xdotool(self, *words):
         environment = {**os.environ, "DISPLAY": self.display}

@@ -20,7 +20,12 @@ from ethogym.envs.core.registry import TASKS
 # Apart from the seeds of training, validation and published figures.
 FIRST_SEED = 950_000_000
 KINDS = {"ppo": PPOSettings, "dqn": DQNSettings, "imitation": CloningSettings}
-SHIPPED = [(t, name) for t in sorted(TASKS) for name in KINDS if name in entries_for(t, AgentEntry)]
+SHIPPED = [
+    (t, name)
+    for t in sorted({*map(trained_on, TASKS)})
+    for name in KINDS
+    if name in entries_for(t, AgentEntry)
+]
 
 
 def play(task, name, episodes):
@@ -29,7 +34,7 @@ def play(task, name, episodes):
     return Rollout(batch, build_agent(name, batch.agent_spec), seeds).finish()
 
 
-@pytest.mark.parametrize(("task", "name"), [p for p in SHIPPED if trained_on(p[0]) == p[0]])
+@pytest.mark.parametrize(("task", "name"), SHIPPED)
 def test_a_shipped_agent_is_the_median_of_three_runs_of_the_default_command(task, name):
     entry, seeds = entries_for(task, AgentEntry)[name], []
     headers = [read_agent(path).header for path in (entry.source, *entry.other_seeds)]

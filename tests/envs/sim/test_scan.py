@@ -119,7 +119,7 @@ def test_obstacles_that_all_but_touch_the_sensor_across_the_seam(angle, heading)
 @given(st.integers(0, 10**6))
 def test_it_sees_the_true_footprints_of_other_robots(seed):
     lidar, layout = custom.Lidar(360), Layout("room", [box(0, 0, 3, 3)])
-    batch = scanning(layout, lidar, JACKAL, 4)
+    batch = scanning(layout, lidar, JACKAL.changed(lidar=None), 4)
     batch.reset([0], [seed])
     others = [turned_box(x, y, 0.458, 0.416, heading) for x, y, heading in batch.poses()[0, 1:]]
     assert_plain(batch, lidar, layout.floors + others, [])
