@@ -69,12 +69,12 @@ class FrontierCosts(NamedTuple):
     team_x: float
     team_y: float
     pull: float  # the cost of each metre from the team
-    push: float  # and of each metre nearer to it
+    repulsion: float  # and of each metre nearer to it
     turning_back: float
     curiosity: float  # the cost of a part of the layout that is wholly mapped
     overview: np.ndarray  # of a square of such parts, from -1 to 1. It may be empty.
     waypoint_steps: int
-    home: int  # the flat cell to go to in position of a frontier, or -1
+    home: int  # the flat cell to go to in place of a frontier, or -1
 
 
 @kernel
@@ -119,7 +119,7 @@ def _cost(grid: Grid, node: Record, pose: Pose, costs: FrontierCosts) -> float:
     if side > 0:
         part = node.row * side // grid.rows * side + node.column * side // grid.columns
         cost += costs.curiosity * (costs.overview[part] + 1) / 2
-    return cost + costs.push * max(_ELBOW_ROOM - from_team, 0.0)
+    return cost + costs.repulsion * max(_ELBOW_ROOM - from_team, 0.0)
 
 
 @kernel
