@@ -149,7 +149,7 @@ def _choose_waypoint(
             team_x=scout.others.real,
             team_y=scout.others.imag,
             pull=0.0,
-            push=push,
+            repulsion=push,
             turning_back=tuning.turning_back,
             curiosity=tuning.curiosity,
             overview=seen.map_overview[:],
