@@ -41,7 +41,7 @@ class Physics:
         worlds = self.bodies.worlds
         self._ages, self._wants_walls = worlds["space_age"], worlds["wants_walls"]
         self._indexes, self._wall_states = worlds["walls"], worlds["wall_states"]
-        self._tiles = worlds["tiles"]
+        self._tiles, self._slices = worlds["tiles"], worlds["slices"]
 
     def reset(
         self,
@@ -105,6 +105,7 @@ class Physics:
     def _build(self, ids: np.ndarray) -> None:
         """Until the last line the worlds count as too old, so a failure leaves none half built."""
         self._ages[ids] = SPACE_LIFETIME
+        self._slices[ids] = 0  # A new Space has no impulses to scale, and a replay starts alike.
         for w in ids.tolist():
             self.stepper.build(w, self._walls[w])
             self._point_at_walls(w)
