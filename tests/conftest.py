@@ -1,4 +1,5 @@
 import os
+import signal
 from unittest import mock
 
 import pytest
@@ -7,6 +8,9 @@ from hypothesis import settings
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
 # The tests already run in as many processes as there are cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# A run in the background inherits a SIGINT that is ignored, and some tests press Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # No deadline: an example's first call may compile a kernel.
 settings.register_profile("ethogym", derandomize=True, deadline=None, database=None)

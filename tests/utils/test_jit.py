@@ -88,7 +88,7 @@ def test_the_key_follows_each_form_of_import(tmp_path, line):
 
 
 def test_the_key_covers_the_files_that_do_the_compiling(run, tmp_path):
-    copy = tmp_path / "ethogym" / "envs" / "utils"
+    copy = tmp_path / "ethogym" / "utils"
     shutil.copytree(Path(jit.__file__).parent, copy)
     (tmp_path / "ethogym" / "__init__.py").touch()
     assert [run(), run()] == ["5 compiled", "5 cached"]
@@ -141,7 +141,8 @@ def test_a_numba_without_the_private_option_gives_the_same_result(run):
 
 def test_the_source_imports_only_numbas_public_modules():
     root = Path(ethogym.__file__).parent
-    sources = [path for part in ("envs", "controllers") for path in (root / part).rglob("*.py")]
+    parts = ("utils", "envs", "controllers", "deploy")
+    sources = [path for part in parts for path in (root / part).rglob("*.py")]
     pattern = re.compile(r"^\s*(?:from|import) (numba[\w.]*)", re.MULTILINE)
     used = {name for path in sources for name in pattern.findall(path.read_text("utf-8"))}
     assert used == {"numba", "numba.extending"}

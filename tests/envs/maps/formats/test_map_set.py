@@ -78,7 +78,7 @@ def test_a_folder_counts_each_map_once_and_nothing_else(blind, ethogym):
 def test_maps_are_read_when_first_needed_and_shared(blind, monkeypatch):
     read, load = [], map_set.load_layout
     monkeypatch.setattr(
-        map_set, "load_layout", lambda *given: read.append(given[0]) or load(*given)
+        map_set, "load_layout", lambda path, **options: read.append(path) or load(path, **options)
     )
     batch = Batch(blind, 20, layout="maps")
     assert len(read) == 1
